@@ -1,0 +1,1 @@
+"""Models: equations as data, their compilation, and where their trajectories live."""

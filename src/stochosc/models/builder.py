@@ -1,0 +1,238 @@
+"""From an entry of `models` to a checked Model."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from stochosc.errors import InputError, at, suggest
+from stochosc.models import expression as ex
+from stochosc.models.checks import check_values
+from stochosc.models.entry import ModelEntry, to_integer, validate
+from stochosc.models.expression import Node
+from stochosc.models.model import Interval, Match, Model
+from stochosc.models.parser import read_expression
+from stochosc.models.spelling import resolve, to_number, to_symbol
+
+MAX_SYMBOLS = 1_000
+MIN_CELLS, MAX_CELLS = 12, 4_000
+_BY_VARIABLE = ("noise", "bounds", "periodic", "box", "initial")
+_BY_SYMBOL = ("drift", "parameters", "definitions", *_BY_VARIABLE)
+
+
+@cache
+def library() -> dict[str, dict[str, Any]]:
+    """The built-in models' entries."""
+    return yaml.safe_load(files(__package__).joinpath("library.yaml").read_text(encoding="utf-8"))
+
+
+def build_model(
+    mapping: Mapping[str, Any], others: Mapping[str, Any] | None = None, name: str | None = None
+) -> Model:
+    """`others` are the entries that `base` may name, and `name` is this one's among them."""
+    others = {key: value for key, value in (others or {}).items() if key != name}
+    entry = _with_base(mapping, others)
+    if not entry.drift:
+        raise InputError("a model needs 'drift' (one equation for each variable) or 'base'.")
+    variables = tuple(entry.drift)
+    _check_names(entry)
+    formulas = _in_order(entry.parameters, (), "parameters")
+    symbols = (*variables, *formulas)
+    definitions: dict[str, Node] = {}
+    for key in _in_order(entry.definitions, symbols, "definitions"):
+        with at("definitions", key):
+            definitions[key] = read_expression(entry.definitions[key], symbols, definitions)
+
+    drift = []
+    for variable, text in entry.drift.items():
+        with at("drift", variable):
+            drift.append(read_expression(text, symbols, definitions))
+    noise = _noise_matrix(entry, symbols, definitions)
+    with at("forced"):
+        forced = known_name(entry.forced or variables[0], variables, "variable")
+    model = Model(
+        variables=variables,
+        drift=tuple(drift),
+        noise=noise,
+        stratonovich=(entry.calculus == "stratonovich",) * len(noise[0]),
+        formulas=formulas,
+        forced=forced,
+        bounds=_intervals(entry, "bounds"),
+        periodic=_intervals(entry, "periodic"),
+        box=_intervals(entry, "box"),
+        resolution=_resolution(entry),
+        initial=_initial(entry),
+        match=_match(entry),
+    )
+    if entry.base is not None:
+        _refuse_idle_parameters(model, _with_base({"base": entry.base}, others).parameters)
+    check_values(model)
+    return model
+
+
+def known_name(text: object, known: Collection[str], kind: str) -> str:
+    """The variable or parameter that `text` names."""
+    if (symbol := resolve(to_symbol(text), known)) not in known:
+        raise InputError(f"the model has no {kind} '{symbol}'. {suggest(symbol, known)}")
+    return symbol
+
+
+def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEntry:
+    entry = validate(ModelEntry, mapping)
+    merged = ModelEntry()
+    if entry.base in others:
+        remaining = {key: value for key, value in others.items() if key != entry.base}
+        merged = _with_base(others[entry.base], remaining)
+    elif entry.base in library():
+        merged = _with_base(library()[entry.base], {})
+    elif entry.base is not None:
+        advice = suggest(entry.base, [*others, *library()])
+        raise InputError(f"no model '{entry.base}' to build on. {advice}", ("base",))
+    changes = {key: getattr(entry, key) for key in entry.model_fields_set}
+    for key in _BY_SYMBOL:
+        inherited = getattr(merged, key)
+        known = changes["drift"] if key in _BY_VARIABLE else inherited
+        own: dict[str, Any] = {}
+        for typed, value in getattr(entry, key).items():
+            with at(key, typed):
+                if (symbol := resolve(to_symbol(typed), known)) in own:
+                    raise InputError(f"'{symbol}' is given twice; remove one.")
+                if key in _BY_VARIABLE:
+                    known_name(symbol, known, "variable")
+                own[symbol] = value
+        changes[key] = inherited | own
+    return merged.model_copy(update=changes)
+
+
+def _check_names(entry: ModelEntry) -> None:
+    seen: dict[str, str] = {}
+    for key in ("drift", "parameters", "definitions"):
+        for symbol in getattr(entry, key):
+            if symbol in seen:
+                problem = f"'{symbol}' is also under '{seen[symbol]}'; rename one of the two."
+                raise InputError(problem, (key, symbol))
+            seen[symbol] = key
+    if len(seen) > MAX_SYMBOLS:
+        raise InputError(f"the model has {len(seen)} symbols; the limit is {MAX_SYMBOLS}.")
+    for variable in entry.periodic:
+        for key in ("bounds", "box"):
+            if variable in getattr(entry, key):
+                raise InputError("the variable is periodic; remove it here.", (key, variable))
+
+
+def _in_order(texts: Mapping[str, Any], symbols: Collection[str], key: str) -> dict[str, Node]:
+    """Formulas that may use each other, each after those that it uses."""
+    nodes = {}
+    for symbol, text in texts.items():
+        with at(key, symbol):
+            nodes[symbol] = read_expression(text, (*symbols, *texts))
+    uses = {symbol: [s for s in ex.names(node) if s in nodes] for symbol, node in nodes.items()}
+    try:
+        order = list(TopologicalSorter({s: [] for s in sorted(nodes)} | uses).static_order())
+    except CycleError as error:
+        cycle = " -> ".join(error.args[1])
+        raise InputError(f"these are defined by each other: {cycle}.", (key,)) from None
+    return {symbol: nodes[symbol] for symbol in order}
+
+
+def _noise_matrix(
+    entry: ModelEntry, symbols: Collection[str], definitions: Mapping[str, Node]
+) -> tuple[tuple[Node, ...], ...]:
+    rows = {v: entry.noise[v] for v in entry.drift if v in entry.noise}
+    independent = [v for v, row in rows.items() if not isinstance(row, list | tuple)]
+    lengths = {len(row) for v, row in rows.items() if v not in independent}
+    if len(lengths) > 1:
+        problem = f"lists are rows of g and need one length, not {sorted(lengths)}; pad with 0."
+        raise InputError(problem, ("noise",))
+    shared = max(lengths, default=0)
+    matrix = {v: [ex.ZERO] * (shared + len(independent)) for v in entry.drift}
+    for variable, row in rows.items():
+        texts = {shared + independent.index(variable): row} if variable in independent else None
+        for source, text in (texts or dict(enumerate(row))).items():
+            with at("noise", variable):
+                node = read_expression(text, symbols, definitions)
+                _refuse_jumps(node, entry.drift)
+            matrix[variable][source] = node
+    return tuple(tuple(row) for row in matrix.values())
+
+
+def _refuse_jumps(noise: Node, variables: Collection[str]) -> None:
+    for part in ex.walk(noise):
+        if part.op in ("sign", "heaviside") and set(ex.names(part)) & set(variables):
+            raise InputError(f"the noise must be continuous; replace {part.op} by a steep tanh.")
+
+
+def _intervals(entry: ModelEntry, key: str) -> dict[str, Interval]:
+    def end(value: object) -> Node:
+        try:
+            return ex.number(to_number(value))
+        except InputError:
+            return read_expression(value, entry.parameters)
+
+    intervals = {}
+    for variable in entry.drift:
+        if ends := getattr(entry, key).get(variable):
+            with at(key, variable):
+                intervals[variable] = (end(ends[0]), end(ends[1]))
+    whole_line = (ex.number(-math.inf), ex.number(math.inf))
+    return {v: ends for v, ends in intervals.items() if key != "bounds" or ends != whole_line}
+
+
+def _resolution(entry: ModelEntry) -> dict[str, int]:
+    given = entry.resolution
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        given = dict.fromkeys(entry.drift, given)
+    counts = {}
+    for key, value in given.items():
+        with at("resolution", key):
+            if not MIN_CELLS <= (cells := to_integer(value)) <= MAX_CELLS:
+                raise InputError(f"expected {MIN_CELLS} to {MAX_CELLS} cells, but got {cells}.")
+            counts[known_name(key, entry.drift, "variable")] = cells
+    return _complete(counts, entry, "resolution")
+
+
+def _initial(entry: ModelEntry) -> dict[str, Node]:
+    state = {}
+    for variable, text in entry.initial.items():
+        with at("initial", variable):
+            state[variable] = read_expression(text, entry.parameters)
+    return _complete(state, entry, "initial") if state else {}
+
+
+def _complete(values: Mapping[str, Any], entry: ModelEntry, key: str) -> dict[str, Any]:
+    if missing := [variable for variable in entry.drift if variable not in values]:
+        raise InputError(f"add a value for {', '.join(missing)}.", (key,))
+    return {variable: values[variable] for variable in entry.drift}
+
+
+def _match(entry: ModelEntry) -> Match | None:
+    if entry.match is None:
+        return None
+    mu, omega = entry.match.eigenvalue
+    if mu >= 0 or omega <= 0:
+        problem = f"expected [mu, omega] with mu < 0 and omega > 0, but got [{mu}, {omega}]."
+        raise InputError(problem, ("match", "eigenvalue"))
+    with at("match", "vary"):
+        first, second = (known_name(p, entry.parameters, "parameter") for p in entry.match.vary)
+        if first == second:
+            raise InputError("name two different parameters.")
+    return Match(mu, omega, (first, second))
+
+
+def used_parameters(model: Model) -> set[str]:
+    intervals = (*model.bounds.values(), *model.periodic.values(), *model.box.values())
+    parts = [node for group in (*model.noise, *intervals) for node in group]
+    return model.parameters_behind([*model.drift, *parts, *model.initial.values()])
+
+
+def _refuse_idle_parameters(model: Model, inherited: Collection[str]) -> None:
+    """A misspelt override of a base's parameter would silently leave the default in force."""
+    for symbol in sorted(set(model.formulas) - used_parameters(model) - set(inherited)):
+        problem = f"the base has no parameter '{symbol}'. {suggest(symbol, inherited)}"
+        raise InputError(problem, ("parameters", symbol))

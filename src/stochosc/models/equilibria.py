@@ -1,0 +1,91 @@
+"""Zeros of the drift, and the cloud of states that noise holds around each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, matrix_balance
+
+from stochosc.models.fields import Fields
+
+MAX_EQUILIBRIA = 12
+NEWTON_STEPS = 120
+
+
+@dataclass
+class Equilibrium:
+    state: np.ndarray
+    rates: np.ndarray  # eigenvalues of the Jacobian
+    spread: np.ndarray  # a square root of the covariance of the linearised fluctuations
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.rates.real.max() < 0)
+
+
+def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Solve systems of shapes (d, d, n) and (d, n). A singular one gives NaN, not an error."""
+    if len(vectors) == 1:
+        return vectors / matrices[0]
+    if len(vectors) == 2:
+        (a, b), (c, d) = matrices
+        u, v = vectors
+        return np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)
+    stacked = matrices.transpose(2, 0, 1).copy()
+    singular = ~(np.abs(np.linalg.det(stacked)) > 0)
+    stacked[singular] = np.eye(len(vectors))
+    return np.where(singular, np.nan, np.linalg.solve(stacked, vectors.T[..., None])[..., 0].T)
+
+
+def find_equilibria(fields: Fields, starts: np.ndarray) -> list[Equilibrium]:
+    """Newton's method from every start at once; it does not care for units.
+
+    Where there are more than MAX_EQUILIBRIA, these are the nearest ones and then the farthest.
+    """
+    x, roots = starts, []
+    for iteration in range(NEWTON_STEPS):
+        step = solve_each(fields.jacobian(x), fields.drift(x))
+        x = fields.confine(x - step)
+        # A component may converge to 0, so it is judged against the others as well.
+        size = np.abs(x) + 1e-4 * np.abs(x).max(axis=0) + 1e-30
+        done = (np.abs(step) <= 1e-12 * size).all(axis=0)
+        roots.append(x[:, done])
+        x = x[:, ~done & np.isfinite(x).all(axis=0)]
+        if x.shape[1] < (1 if iteration < 30 else starts.shape[1] // 2):
+            break
+    candidates = np.concatenate(roots, axis=1)
+    candidates = candidates[:, np.isfinite(candidates).all(axis=0)]
+    candidates = candidates[:, np.argsort(np.abs(candidates).sum(axis=0))]
+    found: list[Equilibrium] = []
+    for _ in range(3 * MAX_EQUILIBRIA):
+        if not candidates.size or len(found) > MAX_EQUILIBRIA:
+            break
+        state = candidates[:, 0 if len(found) < MAX_EQUILIBRIA else -1]
+        radius = 1e-8 * np.abs(state) + 1e-11 * np.abs(state).max() + 1e-25
+        if equilibrium := _linearise(fields, state):
+            found.append(equilibrium)
+            radius = radius + 1e-3 * np.linalg.norm(equilibrium.spread, axis=1)
+        candidates = candidates[:, (np.abs(candidates.T - state) > radius).any(axis=1)]
+    return found
+
+
+def _linearise(fields: Fields, state: np.ndarray) -> Equilibrium | None:
+    jacobian, diffusion = fields.jacobian(state), fields.diffusion(state)
+    if not (np.isfinite(jacobian).all() and np.isfinite(diffusion).all()):
+        return None
+    jacobian, (units, _) = matrix_balance(jacobian, permute=False, separate=True)
+    rates = np.linalg.eigvals(jacobian)
+    identity = np.eye(len(state))
+    # An unstable point has no covariance; mirroring its growth gives the scale of escape.
+    growth = rates.real.max()
+    marginal = abs(growth) < 1e-9 * np.abs(rates).max()
+    damped = jacobian - (1e-2 * np.abs(rates).max() if marginal else max(2 * growth, 0)) * identity
+    try:
+        lyapunov = np.kron(damped, identity) + np.kron(identity, damped)
+        source = -2 * diffusion / np.outer(units, units)
+        covariance = np.linalg.solve(lyapunov, source.ravel()).reshape(identity.shape)
+        scales = np.sqrt(np.abs(np.diag(covariance))) + 1e-150
+        variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+    except LinAlgError:
+        return None
+    spread = (units * scales)[:, None] * axes * np.sqrt(np.abs(variances))
+    return Equilibrium(state, rates, spread) if np.isfinite(spread).all() else None

@@ -1,0 +1,110 @@
+"""A model's drift, noise and their derivatives, evaluated on arrays of states."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from stochosc.cache import cached_source, define
+from stochosc.files import code_digest, digest
+from stochosc.models import array_math
+from stochosc.models import expression as ex
+from stochosc.models.expression import Node
+from stochosc.models.model import Model, Structure
+
+_ON_ARRAYS = {
+    **{name: getattr(array_math, name, None) for name in ex.FUNCTIONS},
+    **ex.ARITHMETIC,
+    "number": np.float64,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "heaviside": lambda x: np.heaviside(x, 0.5),
+}
+
+
+def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
+    arrays = {key: np.asarray(value, float) for key, value in values.items()}
+    with np.errstate(all="ignore"):
+        result = ex.fold(node, arrays, _ON_ARRAYS)
+    return np.broadcast_to(result, np.broadcast_shapes(*(a.shape for a in arrays.values())))
+
+
+def evaluate_direction(model: Model, direction: Sequence[Node], states: np.ndarray) -> np.ndarray:
+    """A vector field in the model's symbols, at states of shape (variable, ...)."""
+    values = model.parameters | dict(zip(model.variables, states, strict=True))
+    return np.array([evaluate_expression(component, values) for component in direction])
+
+
+def observed(model: Model, states: np.ndarray) -> list[np.ndarray]:
+    """The variables, for spectra. A periodic one jumps as it wraps, so its cosine stands in."""
+    return [
+        np.cos(2 * np.pi * (x - low) / (high - low)) if variable in model.periodic else x
+        for variable, x, (low, high) in zip(model.variables, states, model.limits, strict=True)
+    ]
+
+
+@lru_cache(maxsize=64)
+def _functions(structure: Structure) -> ModuleType:
+    def generate() -> str:
+        from stochosc.models.symbolic import field_source  # sympy loads on a cache miss only
+
+        return field_source(structure)
+
+    return define(cached_source(digest("fields", structure, code_digest("models/*.py")), generate))
+
+
+class Fields:
+    """States have the shape (variable, ...); results put their own indices in front of that."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.dimension = model.dimension
+        self.sources = len(model.stratonovich)
+        self.low, self.high = np.array(model.limits).T
+        self.periodic = np.array([variable in model.periodic for variable in model.variables])
+        self.limited = np.isfinite(self.low) | np.isfinite(self.high)
+        self._functions = _functions(model.structure)
+        self._values = [np.float64(value) for value in model.structure_values]
+
+    def _call(self, function: Callable[..., Any], x: np.ndarray, *shape: int) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            components = function(*x, *self._values)
+        result = np.empty((len(components), *x.shape[1:]))
+        for index, component in enumerate(components):
+            result[index] = component
+        return result.reshape(*shape, *x.shape[1:])
+
+    def drift(self, x: np.ndarray) -> np.ndarray:
+        """f, in Itô's reading."""
+        return self._call(self._functions.drift, x, self.dimension)
+
+    def noise(self, x: np.ndarray) -> np.ndarray:
+        return self._call(self._functions.noise, x, self.dimension, self.sources)
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        """d f_i / d x_j."""
+        return self._call(self._functions.jacobian, x, self.dimension, self.dimension)
+
+    def diffusion(self, x: np.ndarray) -> np.ndarray:
+        """D = g g^T / 2."""
+        g = self.noise(x)
+        return np.einsum("ik...,jk...->ij...", g, g) / 2
+
+    def diffusion_divergence(self, x: np.ndarray) -> np.ndarray:
+        """sum_j d D_ij / d x_j."""
+        return self._call(self._functions.diffusion_divergence, x, self.dimension)
+
+    def confine(self, x: np.ndarray) -> np.ndarray:
+        """Wrap periodic variables, and mirror the others at their walls."""
+        x = x.copy()
+        for i in np.flatnonzero(self.limited):
+            low, high = self.low[i], self.high[i]
+            if self.periodic[i]:
+                x[i] = low + (x[i] - low) % (high - low)
+            else:
+                mirrored = np.where(x[i] < low, 2 * low - x[i], np.minimum(x[i], 2 * high - x[i]))
+                x[i] = np.clip(mirrored, low, high)
+        return x

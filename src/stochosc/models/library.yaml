@@ -1,0 +1,60 @@
+# The built-in models, in the language of a config's `models`.
+harmonic:
+  description: Damped harmonic oscillator of unit mass, driven by white noise.
+  drift: {x: "v", v: "-gamma*v - omega0^2*x"}
+  noise: {v: "sqrt(2*D)"}
+  parameters: {gamma: 0.096, omega0: 0.699, D: 0.01125}
+  forced: v
+
+stuart_landau:
+  description: Normal form of the Hopf bifurcation, a limit cycle of frequency 1 + a*b.
+  drift:
+    x: "a*x - y - a*(x^2 + y^2)*(x + b*y)"
+    y: "a*y + x - a*(x^2 + y^2)*(y - b*x)"
+  noise: {x: "sqrt(2*D1)", y: "sqrt(2*D2)"}
+  parameters: {a: 1, b: -0.3, D: 0.04, D1: D, D2: D}
+
+snic:
+  description: Saddle-node on an invariant circle; excitable for m < 1, oscillating for m > 1.
+  drift:
+    x: "n*x - m*y - x*(x^2 + y^2) + y^2/sqrt(x^2 + y^2)"
+    y: "m*x + n*y - y*(x^2 + y^2) - x*y/sqrt(x^2 + y^2)"
+  noise: {x: "sqrt(2*D1)", y: "sqrt(2*D2)"}
+  parameters: {m: 1.216, n: 1.014, D: 0.0119, D1: D, D2: D}
+
+fitzhugh_nagumo:
+  description: FitzHugh-Nagumo neuron, a relaxation oscillator.
+  drift: {v: "v - v^3/3 - w + I", w: "(v + a - b*w)/tau"}
+  noise: {v: "sqrt(2*D1)", w: "sqrt(2*D2)"}
+  parameters: {I: 0.5, a: 0.7, b: 0.8, tau: 12.5, D: 0.05, D1: D, D2: D}
+
+van_der_pol:
+  description: Van der Pol oscillator with noise on the velocity alone.
+  drift: {x: "y", y: "mu*(1 - x^2)*y - x"}
+  noise: {y: "sqrt(2*D)"}
+  parameters: {mu: 0.5, D: 0.02}
+  forced: y
+
+heteroclinic:
+  description: A heteroclinic cycle through four saddles, kept going by noise.
+  drift:
+    x: "cos(x)*sin(y) + alpha*sin(2*x)"
+    y: "-sin(x)*cos(y) + alpha*sin(2*y)"
+  noise: {x: "sqrt(2*D1)", y: "sqrt(2*D2)"}
+  parameters: {alpha: 0.1, D: 0.01125, D1: D, D2: D}
+  bounds: {x: ["-pi/2", "pi/2"], y: ["-pi/2", "pi/2"]}
+
+wilson_cowan:
+  description: Excitatory and inhibitory populations with sigmoid gain.
+  drift:
+    E: "-E + 1/(1 + exp(-(wEE*E - wEI*I + hE)))"
+    I: "(-I + 1/(1 + exp(-(wIE*E - wII*I + hI))))/tau"
+  noise: {E: "sqrt(2*D1)", I: "sqrt(2*D2)"}
+  parameters: {wEE: 10, wEI: 10, wIE: 10, wII: -2, hE: 0, hI: -6, tau: 1, D: 0.001, D1: D, D2: D}
+
+phase_oscillator:
+  description: Noisy phase oscillator (Adler's equation); excitable for a > omega.
+  drift: {theta: "omega - a*sin(theta)"}
+  noise: {theta: "sqrt(2*D)"}
+  parameters: {omega: 1, a: 0, D: 0.05}
+  periodic: {theta: [0, "2*pi"]}

@@ -1,0 +1,154 @@
+"""Result files: netCDF through xarray, with each complex variable as two real ones."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stochosc import __version__
+from stochosc.errors import Flag, InputError, Status, at, suggest
+from stochosc.files import atomic
+from stochosc.glossary import LONG_NAMES
+from stochosc.models.model import Model
+from stochosc.models.spelling import to_number
+
+FORMAT_VERSION = 1
+STATUS_ATTRIBUTES = {
+    "flag_values": np.array(list(Status), np.int8),
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+
+def free_name(name: str, suffix: str, taken: Collection[str]) -> str:
+    """A user's symbol as a dataset's key: suffixed where a result already goes by that name."""
+    while name in taken or name.removesuffix("_re").removesuffix("_im") in taken:
+        name = f"{name}_{suffix}"
+    return name
+
+
+def describe(model: Model) -> dict[str, str]:
+    """The attributes that say which model a file is about."""
+    values = ", ".join(f"{key} = {value!r}" for key, value in model.parameters.items())
+    return {"equations": model.equations(), "parameters": values, "model": model.to_json()}
+
+
+def build_dataset(
+    variables: Mapping[str, Any], flag: Flag, coords: Mapping[str, Any] | None = None, **attrs: Any
+) -> xr.Dataset:
+    """A dataset with a status, long names from the glossary, and the version stamps."""
+    flagged = {"status": ((), np.int8(flag[0]), STATUS_ATTRIBUTES), "message": flag[1]}
+    return stamped(xr.Dataset({**variables, **flagged}, coords, attrs))
+
+
+def stamped(dataset: xr.Dataset) -> xr.Dataset:
+    for name, variable in dataset.variables.items():
+        if "long_name" not in variable.attrs:
+            variable.attrs["long_name"] = LONG_NAMES[str(name)]
+    dataset.attrs |= {"stochosc_version": __version__, "format_version": FORMAT_VERSION}
+    return dataset
+
+
+def flag_of(dataset: xr.Dataset) -> Flag:
+    return Status(int(dataset["status"])), str(dataset["message"].item())
+
+
+def split_complex(dataset: xr.Dataset) -> xr.Dataset:
+    variables = {}
+    for name in dataset.data_vars:
+        variable = dataset.variables[name]
+        if variable.dtype.kind != "c":
+            variables[name] = variable
+            continue
+        missing = np.isnan(variable.values)
+        for suffix, word, part in (("re", "real", np.real), ("im", "imaginary", np.imag)):
+            attrs = variable.attrs | {"long_name": f"{variable.attrs['long_name']}, {word} part"}
+            values = np.where(missing, np.nan, part(variable.values))
+            variables[f"{name}_{suffix}"] = xr.Variable(variable.dims, values, attrs)
+    return xr.Dataset(variables, dataset.coords, dataset.attrs)
+
+
+def join_complex(dataset: xr.Dataset) -> xr.Dataset:
+    variables = {}
+    for name in map(str, dataset.data_vars):
+        variable, stem = dataset.variables[name], name[:-3]
+        if not (name[-3:] in ("_re", "_im") and {f"{stem}_re", f"{stem}_im"} <= set(dataset)):
+            variables[name] = variable
+        elif name.endswith("_re"):
+            long_name = variable.attrs.get("long_name", stem).removesuffix(", real part")
+            values = variable.values + 1j * dataset.variables[f"{stem}_im"].values
+            variables[stem] = xr.Variable(
+                variable.dims, values, variable.attrs | {"long_name": long_name}
+            )
+    return xr.Dataset(variables, dataset.coords, dataset.attrs)
+
+
+def write_result(dataset: xr.Dataset, path: Path) -> None:
+    with atomic(path) as scratch:
+        try:
+            split_complex(dataset).to_netcdf(scratch, engine="netcdf4")
+        except RuntimeError as error:  # how netCDF4 reports a failed write
+            raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
+
+
+def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Load any result file, with `*_re` and `*_im` rejoined as complex variables."""
+    # From memory: HDF5's file locks fail on some shared disks.
+    dataset = xr.load_dataset(Path(path).read_bytes(), engine="netcdf4", decode_times=False)
+    version = dataset.attrs.get("format_version")
+    if version is None:
+        raise InputError(f"{path} is not a stochosc result; open it with xarray.open_dataset.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this stochosc reads up to "
+            f"{FORMAT_VERSION}. Upgrade stochosc."
+        )
+    joined = join_complex(dataset)
+    joined.encoding["source"] = os.path.normpath(path)
+    return joined
+
+
+def open_point(sweep: str | os.PathLike[str], /, **cell: Any) -> dict[str, xr.Dataset]:
+    """The datasets behind one cell of a map, by stage: modes, spectrum, response, coupling, ...
+
+    `sweep` is a sweep's folder or its summary.nc. `cell` gives `model` and a value for each
+    axis; one that has a single value may be left out. Printed precision (1%) is enough.
+    """
+    path = Path(sweep) / "summary.nc" if Path(sweep).is_dir() else Path(sweep)
+    summary = open_result(path)
+    point = summary.isel(_locate(summary, cell))
+    datasets = {}
+    for name in map(str, point.data_vars):
+        if name.endswith("_file") and (relative := point[name].item()):
+            datasets[name.removesuffix("_file")] = open_result(path.parent / relative)
+    return datasets
+
+
+def _number(axis: str, value: Any) -> float:
+    with at(axis):
+        return to_number(value.item() if hasattr(value, "item") else value)
+
+
+def _locate(summary: xr.Dataset, cell: Mapping[str, Any]) -> dict[str, int]:
+    axes = list(map(str, summary["status"].dims))
+    for key in cell:
+        if key not in axes:
+            raise InputError(f"the sweep has no axis '{key}'. {suggest(key, axes)}")
+    indices = {}
+    for axis in axes:
+        values = summary[axis].values
+        if axis not in cell:
+            distances = np.zeros(1) if len(values) == 1 else np.ones(1)
+        elif axis == "model":
+            distances = (values != cell[axis]).astype(float)
+        else:
+            distances = np.abs(values - _number(axis, cell[axis])) / np.maximum(
+                np.abs(values), 1e-12 * np.abs(values).max() + 1e-300
+            )
+        if distances.min() > 0.01:
+            choices = ", ".join(str(v) if axis == "model" else f"{v:.4g}" for v in values)
+            raise InputError(f"give {axis} as one of: {choices}.")
+        indices[axis] = int(np.argmin(distances))
+    return indices
