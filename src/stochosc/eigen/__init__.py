@@ -1,0 +1,1 @@
+"""Eigenpairs of the backward operator, by Galerkin's method with B-splines."""

@@ -1,0 +1,119 @@
+"""The public face of the eigensolver."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
+from stochosc.eigen.matching import match_parameters
+from stochosc.eigen.modes import solve
+from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning
+from stochosc.models.model import Model
+from stochosc.results import flag_of, join_complex, stamped
+
+DEFAULT_MODES = 6
+
+
+def eigenmodes(
+    model: Model,
+    rtol: float = 1e-5,
+    *,
+    modes: int = DEFAULT_MODES,
+    quality_threshold: float = 1.0,
+    memory_mb: float | None = None,
+) -> xr.Dataset:
+    """The slowest modes of the model's backward operator, with no hint needed.
+
+    The grid is refined until the error of lambda_1 is below `rtol` |mu_1|, or until it would
+    need more than `memory_mb`. `modes` counts those with Im >= 0. Where there is no trustworthy
+    answer, `status` and `message` say why, and an UntrustedResultWarning is issued.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, but got {type(model).__name__}; use Model.from_dict.")
+    if not 1e-12 <= rtol <= 0.1:
+        raise InputError(f"expected a value from 1e-12 to 0.1, but got {rtol}.", ("rtol",))
+    if modes not in range(2, 31):
+        raise InputError(f"expected a whole number from 2 to 30, but got {modes}.", ("modes",))
+    dataset = modes_dataset(model, rtol, int(modes), memory_mb, quality_threshold)
+    status, message = flag_of(dataset)
+    if status:
+        warnings.warn(message, UntrustedResultWarning, stacklevel=2)
+    return dataset
+
+
+def modes_dataset(
+    model: Model, rtol: float, modes: int, memory_mb: float | None, quality_threshold: float = 1.0
+) -> xr.Dataset:
+    # One BLAS thread: the blocks are small, and results must not depend on the core count.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        try:
+            matched = match_parameters(model, rtol, memory_mb) if model.match else model
+            dataset = to_dataset(solve(matched, rtol, modes, memory_mb), quality_threshold)
+        except NumericalFailure as failure:
+            dataset = failed_dataset(model, failure.flag)
+        except np.linalg.LinAlgError as error:
+            message = f"The linear algebra broke down ({error}); the model may be singular."
+            dataset = failed_dataset(model, (Status.NOT_CONVERGED, message))
+    if model.match and "beta" in dataset:
+        dataset["matched_value"] = ("varied", [matched.parameters[p] for p in model.match.vary])
+        dataset["matched_parameter"] = ("varied", list(model.match.vary))
+    settings = {"rtol": rtol, "modes": modes, "memory_mb": memory_mb}
+    dataset.attrs["settings"] = json.dumps(settings | {"quality_threshold": quality_threshold})
+    return stamped(dataset)
+
+
+def evaluate(result: xr.Dataset, states: Any, mode: int = 1) -> Any:
+    """Q* of a mode at any states, from the result of `eigenmodes` or a stored modes file.
+
+    `states` is a dataset or mapping with the model's variables, such as `simulate` returns, or
+    an array whose last axis runs over the variables. The result has the states' shape, and is a
+    DataArray if they are. It is NaN outside the domain, where the stationary density is nil.
+    """
+    modes = from_dataset(join_complex(result))
+    if mode not in range(1, len(modes.eigenvalues) + 1):
+        raise InputError(f"expected 1 to {len(modes.eigenvalues)}, but got {mode}.", ("mode",))
+    columns = _columns(states, modes.model.variables)
+    template = columns[0] if isinstance(columns[0], xr.DataArray) else None
+    points = np.array(np.broadcast_arrays(*columns), float)
+    flat = points.reshape(len(columns), -1)
+    parts = np.array_split(flat, flat.shape[1] // 50_000 + 1, axis=1)
+    values = np.hstack([modes.space.evaluate(modes.backward[mode - 1 : mode], p) for p in parts])
+    values = values.reshape(points.shape[1:])
+    if template is None:
+        return values
+    return xr.DataArray(values, template.coords, template.dims, "Q", {"long_name": f"Q*_{mode}"})
+
+
+def asymptotic_phase(result: xr.Dataset, states: Any) -> Any:
+    """arg Q*_1 in (-pi, pi], at states as for `evaluate`."""
+    values = evaluate(result, states)
+    if isinstance(values, xr.DataArray):
+        phase = values.copy(data=np.angle(values.values)).rename("asymptotic_phase")
+        return phase.assign_attrs(long_name="asymptotic phase, arg Q*_1")
+    return np.angle(values)
+
+
+def _columns(states: Any, variables: tuple[str, ...]) -> list[Any]:
+    if isinstance(states, Mapping) or hasattr(states, "columns"):
+        keys = [
+            k if (k := f"{v}_variable") in states and k not in variables else v for v in variables
+        ]
+        if missing := [key for key in keys if key not in states]:
+            raise InputError(f"the states lack {', '.join(missing)}; give {', '.join(variables)}.")
+        columns = [states[key] for key in keys]
+        labelled = all(isinstance(column, xr.DataArray) for column in columns)
+        return list(xr.broadcast(*columns)) if labelled else [np.asarray(c) for c in columns]
+    array = np.asarray(states, float)
+    if len(variables) == 1 and array.shape[-1:] != (1,):
+        return [array]
+    if array.shape[-1:] != (len(variables),):
+        raise InputError(
+            f"the states' last axis must run over {', '.join(variables)}, but their shape is "
+            f"{array.shape}. Transpose them, or pass a mapping by variable."
+        )
+    return list(np.moveaxis(array, -1, 0))

@@ -1,0 +1,160 @@
+"""Modes to a dataset and back. The spline coefficients are stored, so nothing is lost."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stochosc.eigen.modes import Modes, Solution
+from stochosc.eigen.robustness import robustness
+from stochosc.eigen.space import Frame, Space
+from stochosc.eigen.splines import Axis
+from stochosc.errors import Flag, InputError
+from stochosc.models.model import Model
+from stochosc.results import build_dataset, describe, flag_of, free_name
+
+GRID_POINTS = {1: 400, 2: 100, 3: 32}  # at most, along each variable, for the sampled functions
+_OTHER_NAMES = (
+    *("Q", "P", "stationary_density", "asymptotic_phase", "isostable", "status", "message"),
+    *("mode", "other_mode", "direction", "variable", "coefficient", "edge", "cell", "frame_column"),
+    *("varied", "matched_value", "matched_parameter"),
+)
+
+
+def failed_dataset(model: Model, flag: Flag) -> xr.Dataset:
+    unknown = ("mu1", "omega1", "eigenvalue_error", "quality_factor", "gap_ratio")
+    variables = dict.fromkeys(unknown, np.nan) | {"robust": False}
+    return build_dataset(variables, flag, **describe(model))
+
+
+def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
+    modes = solution.modes
+    space, model, first = modes.space, modes.model, modes.eigenvalues[0]
+    second = 1 if modes.leading > 1 else None
+    gap = modes.eigenvalues[second].real / first.real if second else np.nan
+    gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
+    quality = abs(first.imag / first.real)
+    real = np.flatnonzero(modes.eigenvalues.imag == 0)[:1]
+    flat = modes.values.reshape(len(modes.values), -1)
+    weighted = flat * modes.probability.ravel()
+    variables: dict[str, Any] = {
+        "mu1": first.real,
+        "omega1": first.imag,
+        "eigenvalue_error": modes.errors[0],
+        "quality_factor": quality,
+        "gap_ratio": gap,
+        "gap_ratio_error": gap_error,
+        **robustness(first.imag, modes.errors[0], quality, gap, gap_error, quality_threshold),
+        "beta": ("direction", modes.mean(space.gradient(modes.backward[0]))),
+        "beta_error": solution.beta_error,
+        "density_error": solution.density_error,
+        "isostable_eigenvalue": modes.eigenvalues[real[0]].real if len(real) else np.nan,
+        "eigenvalue": ("mode", modes.eigenvalues),
+        "mode_error": ("mode", modes.errors),
+        "covariance": (("mode", "other_mode"), weighted @ flat.conj().T),
+        "pseudo_covariance": (("mode", "other_mode"), weighted @ flat.T),
+        "backward_coefficients": (("mode", "coefficient"), modes.backward),
+        "forward_coefficients": (("mode", "coefficient"), modes.forward),
+        "density_coefficients": ("coefficient", modes.density),
+        "spline_edges": ("edge", np.concatenate([axis.edges for axis in space.axes])),
+        "spline_active": ("cell", space.active.ravel()),
+        "spline_frame": (
+            ("direction", "frame_column"),
+            np.c_[space.frame.origin, space.frame.matrix],
+        ),
+    }
+    sampled, grid = _sampled(modes, real, {*variables, *_OTHER_NAMES})
+    numbers = np.arange(1, len(modes.eigenvalues) + 1)
+    coords = {
+        "mode": numbers,
+        "other_mode": numbers,
+        "direction": np.arange(model.dimension),
+        "variable": ("direction", list(model.variables)),
+        **grid,
+    }
+    layout = {
+        "spline_degree": space.degree,
+        "spline_cells": space.active.shape,
+        "absorbing_cut": int(modes.absorbing),
+    }
+    return build_dataset(
+        variables | sampled,
+        solution.flag,
+        coords,
+        leading_modes=modes.leading,
+        **layout,
+        **describe(model),
+    )
+
+
+def _sampled(
+    modes: Modes, isostable: np.ndarray, taken: set[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The functions on a grid along the model's own variables, in single precision."""
+    space, model = modes.space, modes.model
+    grid = {}
+    for i, (variable, axis) in enumerate(zip(model.variables, space.axes, strict=True)):
+        count = min(
+            GRID_POINTS[space.dimension], axis.cells * (4 if space.dimension == 1 else 1) + 1
+        )
+        if np.count_nonzero(space.frame.matrix[i]) == 1:
+            y = np.interp(np.linspace(0, axis.cells, count), np.arange(axis.cells + 1), axis.edges)
+            points = np.clip(space.frame.origin[i] + space.frame.matrix[i, i] * y, *model.limits[i])
+        else:
+            points = np.linspace(
+                space.nodes[i].min(), space.nodes[i].max(), GRID_POINTS[space.dimension]
+            )
+        name = free_name(variable, "variable", taken)
+        grid[name] = (name, points, {"long_name": variable})
+    states = np.array(np.meshgrid(*(entry[1] for entry in grid.values()), indexing="ij"))
+    densities = np.vstack([modes.density, modes.forward]) / space.frame.volume
+    values = space.evaluate(np.vstack([modes.backward, densities]), states.reshape(len(grid), -1))
+    values = values.reshape(-1, *states.shape[1:])
+    backward, forward = np.split(values, [len(modes.backward)])
+    forward[:, np.isnan(backward[0])] = 0
+    dims = tuple(grid)
+    unknown = np.full(states.shape[1:], np.nan)
+    sampled = {
+        "Q": (("mode", *dims), backward.astype(np.complex64)),
+        "P": (("mode", *dims), forward[1:].astype(np.complex64)),
+        "stationary_density": (dims, forward[0].real),
+        "asymptotic_phase": (dims, np.angle(backward[0])),
+        "isostable": (dims, backward[isostable[0]].real if len(isostable) else unknown),
+    }
+    return sampled, grid
+
+
+def from_dataset(dataset: xr.Dataset) -> Modes:
+    if "backward_coefficients" not in dataset:
+        reason = flag_of(dataset)[1] if "message" in dataset and not dataset["message"].dims else ""
+        raise InputError(
+            "this dataset holds no eigenfunctions; pass the result of eigenmodes, or a point's "
+            f"modes file. {reason}".strip()
+        )
+    model = Model.from_json(dataset.attrs["model"])
+    cells = np.atleast_1d(dataset.attrs["spline_cells"])
+    edges = np.split(dataset["spline_edges"].values, np.cumsum(cells + 1)[:-1])
+    axes = [
+        Axis(own, int(dataset.attrs["spline_degree"]), variable in model.periodic)
+        for own, variable in zip(edges, model.variables, strict=True)
+    ]
+    frame = dataset["spline_frame"].values
+    active = dataset["spline_active"].values.reshape(cells).astype(bool)
+    names = (
+        "eigenvalue",
+        "mode_error",
+        *(f"{x}_coefficients" for x in ("backward", "forward", "density")),
+    )
+    eigenvalues, errors, backward, forward, density = (dataset[name].values for name in names)
+    space = Space(Frame(frame[:, 0], frame[:, 1:]), axes, active)
+    return Modes(
+        model,
+        space,
+        eigenvalues,
+        errors,
+        backward,
+        forward,
+        density,
+        int(dataset.attrs["leading_modes"]),
+        bool(dataset.attrs["absorbing_cut"]),
+    )

@@ -1,0 +1,160 @@
+"""LU factors of A - shift M by nested dissection, for the backward and forward problems alike.
+
+Spline stencils are wide (49 entries a row in two variables, 343 in three), so every block of
+the elimination is dense and runs at the speed of matrix products. SuperLU does not exploit that.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+from scipy.sparse import csr_array
+
+LEAF_SIZE = 90
+
+Solver = Callable[[np.ndarray, bool], np.ndarray]  # (right-hand sides, transposed)
+
+
+@dataclass
+class _Front:
+    """Unknowns that are eliminated together, and the later ones that they touch."""
+
+    own: slice
+    border: np.ndarray
+    children: list["_Front"]
+    in_parent: np.ndarray = field(init=False)  # the border's positions in the parent's front
+    entries: slice = field(init=False)  # the matrix entries that enter here
+    positions: np.ndarray = field(init=False)  # and where, in the flattened front
+
+    @property
+    def count(self) -> int:
+        return self.own.stop - self.own.start
+
+
+class Pencil:
+    """A sparse pair (A, M) whose unknowns lie at the grid positions `indices` (axis, unknown)."""
+
+    def __init__(self, operator: csr_array, mass: csr_array, indices: np.ndarray) -> None:
+        self.mass = mass
+        self.size = mass.shape[0]
+        both = (operator + 1j * mass).tocoo()  # one pattern for the two
+        self._scale = mass.diagonal() ** -0.5
+        graph = csr_array((np.ones(both.nnz, bool), (both.row, both.col)), shape=mass.shape)
+        self._fronts: list[_Front] = []
+        groups: list[np.ndarray] = []
+        self._dissect(np.arange(self.size), graph + graph.T, indices, groups)
+        self._order = np.concatenate(groups)
+        self._rank = np.argsort(self._order).astype(np.int32)
+        rows, columns = self._rank[both.row], self._rank[both.col]
+        owners = np.repeat(np.arange(len(groups), dtype=np.uint16), [len(g) for g in groups])
+        owner = owners[np.minimum(rows, columns)]
+        by_front = np.argsort(owner, kind="stable")
+        self._entries = (both.data * self._scale[both.row] * self._scale[both.col])[by_front]
+        ends = np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=len(groups)))])
+        self._lay_out(rows[by_front], columns[by_front], ends)
+
+    def _dissect(
+        self, part: np.ndarray, graph: csr_array, indices: np.ndarray, groups: list[np.ndarray]
+    ) -> _Front:
+        """Halve along the longest axis; what joins the two halves is eliminated last."""
+        children = []
+        if len(part) > LEAF_SIZE:
+            position = indices[np.argmax(np.ptp(indices[:, part], axis=1)), part]
+            lower = position < max(np.median(position) - 1.5, position.min() + 1)
+            touched = np.zeros(self.size, bool)
+            touched[graph[part[lower]].indices] = True
+            upper = ~lower & ~touched[part]
+            if upper.any():
+                children = [self._dissect(part[h], graph, indices, groups) for h in (lower, upper)]
+                part = part[~lower & ~upper]
+        start = self._fronts[-1].own.stop if self._fronts else 0
+        groups.append(part)
+        self._fronts.append(_Front(slice(start, start + len(part)), part[:0], children))
+        return self._fronts[-1]
+
+    def _lay_out(self, rows: np.ndarray, columns: np.ndarray, ends: np.ndarray) -> None:
+        local = np.empty(self.size, np.intp)
+        for front, start, stop in zip(self._fronts, ends[:-1], ends[1:], strict=True):
+            front.entries = slice(start, stop)
+            touched = np.zeros(self.size, bool)
+            for group in (
+                rows[start:stop],
+                columns[start:stop],
+                *(c.border for c in front.children),
+            ):
+                touched[group] = True
+            front.border = np.flatnonzero(touched[front.own.stop :]) + front.own.stop
+            width = front.count + len(front.border)
+            local[front.own], local[front.border] = (
+                np.arange(front.count),
+                np.arange(front.count, width),
+            )
+            front.positions = local[rows[start:stop]] * width + local[columns[start:stop]]
+            for child in front.children:
+                child.in_parent = local[child.border]
+
+    @property
+    def megabytes(self) -> float:
+        """Of one real factorisation, with its working space."""
+        stored = sum(f.count * (f.count + 2 * len(f.border)) for f in self._fronts)
+        largest = max(f.count + len(f.border) for f in self._fronts)
+        return 8e-6 * (stored + 2 * largest**2)
+
+    def factor(self, shift: complex | None) -> Solver:
+        """Of A - shift M, or of M alone for None."""
+        operator, mass = self._entries.real, self._entries.imag
+        entries = mass if shift is None else operator - shift * mass
+        factorise, invert = get_lapack_funcs(("getrf", "getri"), (entries,))
+        updates: dict[int, np.ndarray] = {}
+        steps = []
+        for front in self._fronts:
+            count = front.count
+            width = count + len(front.border)
+            dense = np.zeros((width, width), entries.dtype)
+            dense.ravel()[front.positions] = entries[front.entries]
+            for child in front.children:
+                _add_block(dense, child.in_parent, updates.pop(id(child)))
+            if not count:
+                updates[id(front)] = dense
+                continue
+            lu, pivots, singular = factorise(dense[:count, :count].T)
+            if singular:  # rounding may cancel the pivot of the stationary mode entirely
+                lu[singular - 1, singular - 1] = 1e-16 * np.abs(lu).max()
+            inverse = invert(lu, pivots, lwork=64 * count, overwrite_lu=True)[0].T
+            below, right = dense[count:, :count] @ inverse, dense[:count, count:].copy()
+            updates[id(front)] = dense[count:, count:] - below @ right
+            steps.append((front.own, front.border, inverse, below, right))
+        scale = self._scale[:, None]
+
+        def solve(sides: np.ndarray, transposed: bool) -> np.ndarray:
+            x = (scale * sides)[self._order].astype(entries.dtype)
+            for own, border, inverse, below, right in steps:
+                if transposed:
+                    x[own] = inverse.T @ x[own]
+                x[border] -= (right.T if transposed else below) @ x[own]
+            for own, border, inverse, below, right in reversed(steps):
+                if transposed:
+                    x[own] -= below.T @ x[border]
+                else:
+                    x[own] = inverse @ (x[own] - right @ x[border])
+            return scale * x[self._rank]
+
+        return solve
+
+
+def _add_block(dense: np.ndarray, positions: np.ndarray, block: np.ndarray) -> None:
+    """dense[positions, positions] += block, by runs of consecutive positions where they are long."""
+    starts = [0, *(np.flatnonzero(np.diff(positions) != 1) + 1)]
+    if not len(positions):
+        return
+    if len(positions) < 25 * len(starts):
+        dense.ravel()[(positions[:, None] * len(dense) + positions).ravel()] += block.ravel()
+        return
+    runs = [
+        (slice(a, b), slice(positions[a], positions[a] + b - a))
+        for a, b in zip(starts, [*starts[1:], len(positions)], strict=True)
+    ]
+    for rows, target_rows in runs:
+        for columns, target_columns in runs:
+            dense[target_rows, target_columns] += block[rows, columns]

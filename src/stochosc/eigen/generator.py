@@ -1,0 +1,154 @@
+"""The backward operator as a pair of sparse matrices: L u = lambda u becomes A c = lambda M c.
+
+The weak form is  <v, L u> = int v (f - div D).grad u - grad v . D grad u.  Its natural boundary
+condition is a reflecting wall, and constants solve it exactly.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from stochosc.eigen.space import Space, shifted
+from stochosc.models.fields import Fields
+
+CHUNK = 2_000_000  # numbers in the element matrices that are held at once
+RIPPLE_DAMPING = 2.0  # decay rate of the shortest ripple, in units of speed / cell width
+
+Term = tuple[np.ndarray, int | None, int | None]  # coefficient, axes of d(test) and d(trial)
+
+
+@dataclass
+class Generator:
+    space: Space
+    operator: csr_array
+    mass: csr_array
+    absorbing: bool
+    cut: np.ndarray  # for each cell, whether the domain is cut off there with no real wall
+    rates: np.ndarray  # (axis, cell): how fast probability crosses the cell
+
+
+def _cut_faces(space: Space, fields: Fields) -> np.ndarray:
+    """(axis, side, cell): where the boundary is artificial."""
+    cut = np.zeros((space.dimension, 2, len(space.cells[0])), bool)
+    for i, axis in enumerate(space.axes):
+        walls = np.array([fields.low[i], fields.high[i]]) - space.frame.origin[i]
+        walls = walls * space.frame.inverse[i, i]
+        for step, wall, edge in ((-1, walls[0], axis.edges[0]), (1, walls[1], axis.edges[-1])):
+            at_wall = abs(wall - edge) < 1e-6 * axis.widths.min()
+            cut[i, max(step, 0)] = ~shifted(space.active, i, step, axis.periodic, at_wall)[
+                space.cells
+            ]
+    return cut
+
+
+def assemble(space: Space, fields: Fields, absorbing: bool = False) -> Generator:
+    """With `absorbing`, what the flow carries out through a cut is removed, not held back.
+
+    A reflecting cut in an outflow is a trap, and ill posed where no noise crosses it. Absorbing
+    is less accurate on coarse grids, so it is kept for when that trouble shows.
+    """
+    inverse, nodes = space.frame.inverse, space.nodes
+    velocity = np.tensordot(inverse, fields.drift(nodes) - fields.diffusion_divergence(nodes), 1)
+    noise = np.tensordot(inverse, fields.noise(nodes), 1)
+    diffusion = np.einsum("ik...,jk...->ij...", noise, noise) / 2
+    speed = np.abs(velocity).max(axis=2)
+    own_diffusion = np.einsum("iicn->icn", diffusion).mean(axis=2)
+    dimensions = range(space.dimension)
+    faces = _cut_faces(space, fields)
+    terms: list[Term] = [(velocity[i], None, i) for i in dimensions]
+    terms += [(-diffusion[i, j], i, j) for i in dimensions for j in dimensions]
+    if absorbing:
+        outflow = (faces * np.stack([-velocity.min(axis=2), velocity.max(axis=2)], 1)).max(axis=1)
+        loss = 3 * (np.maximum(outflow, 0) / space.widths).sum(axis=0)
+        terms.append((-loss[:, None] * np.ones_like(space.weights), None, None))
+    operator, mass = _matrices(space, terms, [(np.ones_like(space.weights), None, None)])
+    unresolved = np.maximum(speed - 4 * own_diffusion / space.widths, 0)
+    rates = speed / space.widths + own_diffusion / space.widths**2
+    operator -= _ripple_penalty(space, unresolved)
+    return Generator(space, operator, mass, absorbing, faces.any(axis=(0, 1)), rates)
+
+
+def _element_matrices(space: Space, terms: list[Term], part: slice) -> np.ndarray:
+    """(cell, test 0, trial 0, test 1, trial 1, ...), by summing over one axis at a time."""
+    order = space.degree + 1
+    partial, last = [], []
+    for coefficient, test, trial in terms:
+        local = coefficient[part] * space.weights[part]
+        if not local.any():
+            continue
+        for i, axis in enumerate(space.axes):
+            table = np.einsum("can,cbn->cnab", axis.at_nodes[i == test], axis.at_nodes[i == trial])
+            table = table.reshape(axis.cells, order, -1)[space.cells[i][part]]
+            local = local.reshape(len(local), order, -1).transpose(0, 2, 1)
+            if i == space.dimension - 1:
+                partial.append(local)
+                last.append(table)
+            else:
+                local = local @ table
+    shape = (len(local), *[order] * (2 * space.dimension))
+    if not partial:
+        return np.zeros(shape)
+    return (np.concatenate(partial, axis=2) @ np.concatenate(last, axis=1)).reshape(shape)
+
+
+def _matrices(space: Space, *forms: list[Term]) -> list[csr_array]:
+    p, dimension = space.degree, space.dimension
+    stencils = np.zeros((len(forms), space.size, *[2 * p + 1] * dimension))
+    chunk = CHUNK // (p + 1) ** (2 * dimension)
+    for start in range(0, len(space.cell_functions), chunk):
+        part = slice(start, start + chunk)
+        for stencil, terms in zip(stencils, forms, strict=True):
+            local = _element_matrices(space, terms, part)
+            for index, test in enumerate(product(range(p + 1), repeat=dimension)):
+                trials = [item for a in test for item in (a, slice(None))]
+                reach = [slice(p - a, 2 * p + 1 - a) for a in test]
+                stencil[space.cell_functions[part, index], *reach] += local[:, *trials]
+    numbers = space.numbers
+    for i, axis in enumerate(space.axes):
+        padding = [(p, p) if j == i else (0, 0) for j in range(dimension)]
+        numbers = np.pad(numbers, padding, mode="wrap" if axis.periodic else "edge")
+    windows = np.lib.stride_tricks.sliding_window_view(numbers, stencils.shape[2:])
+    overlap = stencils[-1].reshape(space.size, -1) > 0  # the last form is the mass
+    columns = windows[space.used].reshape(space.size, -1)[overlap]
+    starts = np.concatenate([[0], np.cumsum(overlap.sum(axis=1))]).astype(np.int32)
+    return [
+        csr_array((s.reshape(overlap.shape)[overlap], columns.copy(), starts), (space.size,) * 2)
+        for s in stencils
+    ]
+
+
+def jump_operator(space: Space, i: int) -> tuple[csr_array, tuple[np.ndarray, ...]]:
+    """Jumps of the top derivative across the knots of axis i, and the cell nearest to each.
+
+    They vanish on polynomials, and so measure what the grid does not resolve.
+    """
+    axis = space.axes[i]
+    run = [shifted(space.numbers, i, k, axis.periodic, -1) for k in range(1, axis.degree + 2)]
+    functions = np.stack([space.numbers, *run], axis=-1)
+    where = np.nonzero((functions >= 0).all(axis=-1))
+    starts = np.arange(len(where[0]) + 1, dtype=np.int32) * (axis.degree + 2)
+    matrix = csr_array(
+        (axis.jumps[where[i]].ravel(), functions[where].ravel(), starts),
+        shape=(len(where[0]), space.size),
+    )
+    cells = tuple(k if j == i else space.axes[j].anchors[k] for j, k in enumerate(where))
+    return matrix, cells
+
+
+def _ripple_penalty(space: Space, speed: np.ndarray) -> csr_array:
+    """Damps cell-sized ripples that the flow carries and the noise does not.
+
+    Without it they decay slowly enough to pass for modes. It is symmetric and zero on smooth
+    functions, so it keeps the method's order.
+    """
+    p = space.degree
+    ripple_mass = 2 * (2 / np.pi) ** (2 * p + 2)  # of the alternating coefficient vector
+    penalty = csr_array((space.size, space.size))
+    for i in range(space.dimension):
+        jumps, cells = jump_operator(space, i)
+        flux = space.on_grid(speed[i] * space.widths.prod(axis=0) / space.widths[i])[cells]
+        strength = RIPPLE_DAMPING * ripple_mass / 4 ** (p + 1) * flux
+        penalty += jumps.T @ (jumps * strength[:, None])
+    return penalty

@@ -1,0 +1,248 @@
+"""The leading modes of a model: checked on two grids, normalised, and with their phases fixed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from stochosc.eigen.krylov import Ritz
+from stochosc.eigen.level import Level
+from stochosc.eigen.refinement import Refinement
+from stochosc.eigen.search import is_real
+from stochosc.eigen.space import Space
+from stochosc.errors import Flag, NumericalFailure, Status
+from stochosc.models import expression as ex
+from stochosc.models.fields import Fields
+from stochosc.models.model import Model
+from stochosc.models.survey import survey
+
+MAX_VARIABLES = 3
+HIGHER_MODE_ERROR = 0.02  # relative to its own decay rate; a mode that moves more is not reported
+
+
+@dataclass
+class Modes:
+    """Modes with Im >= 0, slowest first; the isostable follows them if it is not among them."""
+
+    model: Model
+    space: Space
+    eigenvalues: np.ndarray
+    errors: np.ndarray
+    backward: np.ndarray  # (mode, coefficient) of Q*
+    forward: np.ndarray  # (mode, coefficient) of P, as a density over the grid coordinates
+    density: np.ndarray  # likewise of P0
+    leading: int  # how many of them are the rightmost ones, with none left out between
+    absorbing: bool  # how the generator treated the cut
+
+    @cached_property
+    def probability(self) -> np.ndarray:
+        """The quadrature weights of an average over P0."""
+        return self.space.values(self.density) * self.space.weights
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """(mode, cell, node)."""
+        return np.array([self.space.values(mode) for mode in self.backward])
+
+    def mean(self, integrand: np.ndarray) -> np.ndarray:
+        return integrand.reshape(*integrand.shape[:-2], -1) @ self.probability.ravel()
+
+    def beta(self, direction: np.ndarray) -> complex:
+        """<e . grad Q*_1>, for a direction e given at the nodes."""
+        return complex(self.mean((direction * self.space.gradient(self.backward[0])).sum(axis=0)))
+
+
+@dataclass
+class Solution:
+    modes: Modes
+    flag: Flag
+    beta_error: float  # relative
+    density_error: float  # the negative mass of P0
+
+
+def converge(model: Model, rtol: float, memory_mb: float | None) -> Refinement:
+    """Enough for lambda_1 alone. Raises NumericalFailure where there is no answer."""
+    if model.dimension > MAX_VARIABLES:
+        raise NumericalFailure(
+            Status.TOO_MANY_VARIABLES,
+            f"Too many variables: the model has {model.dimension}, and eigenfunctions can be "
+            f"computed for {MAX_VARIABLES} at most. Eliminate the fast ones.",
+        )
+    fields = Fields(model)
+    probes = fields.confine(np.random.default_rng(0).normal(size=(model.dimension, 64)) * 3)
+    exact = not any(p.op in ("min", "max") for row in model.noise for g in row for p in ex.walk(g))
+    if exact and not fields.noise(probes).any():
+        raise NumericalFailure(
+            Status.ZERO_NOISE,
+            "Zero noise: without noise there is no stationary density and no decaying mode. "
+            "Give at least one variable a positive noise.",
+        )
+    refinement = Refinement(fields, survey(fields), rtol, memory_mb)
+    refinement.run()
+    return refinement
+
+
+def solve(model: Model, rtol: float, count: int, memory_mb: float | None) -> Solution:
+    refinement = converge(model, rtol, memory_mb)
+    if model.resolution:
+        refinement.impose_resolution()
+    for attempts_left in (2, 1, 0):
+        found, errors, leading, beta_error = _checked_modes(refinement, count)
+        if abs(found.values[0] - refinement.fine.eigenvalue) > refinement.error + errors[0]:
+            refinement.correct(found)
+        # The gap ratio needs the second mode, and beta converges more slowly than lambda_1.
+        second = errors[1] / refinement.fine.decay if leading > 1 else np.inf
+        settled = beta_error < 30 * rtol and second < max(
+            300 * rtol,
+            3e-3 * abs(found.values[min(1, len(found) - 1)].real) / refinement.fine.decay,
+        )
+        converged = refinement.error <= refinement.tolerance
+        if (
+            refinement.obstacle
+            or not attempts_left
+            or (converged and (settled or refinement.fine.space.size > 8_000))
+        ):
+            break
+        refinement.step()
+        refinement.run()
+    level = refinement.fine
+    if level.eigenvalue.real >= 0 or refinement.error > level.decay:
+        message = f"Not one digit of lambda_1 could be found. {refinement.obstacle}"
+        raise NumericalFailure(Status.NOT_CONVERGED, message.strip())
+    if abs(found.values[0] - level.eigenvalue) <= refinement.error + errors[0]:
+        found.values[0], found.vectors[0] = level.eigenvalue, level.leading.vectors[0]
+    errors[0] = refinement.error
+    modes = _normalised(level, found, errors, leading)
+    return Solution(modes, _flag(refinement, modes, beta_error), beta_error, level.negative)
+
+
+def _checked_modes(refinement: Refinement, count: int) -> tuple[Ritz, np.ndarray, int, float]:
+    """The fine grid's modes that the coarse grid confirms, their errors, and beta's error."""
+    fine, coarse = refinement.fine, refinement.coarse
+    if coarse is None:
+        return fine.leading, np.array([0.0]), 1, np.inf
+    checks = _all_modes(coarse, count)[0]
+    coarse.search.release()
+    found, leading = _all_modes(fine, count)
+    errors = np.abs(found.values[:, None] - checks.values).min(axis=1) + found.residuals
+    confirmed = errors < HIGHER_MODE_ERROR * np.abs(found.values.real)
+    confirmed[0], errors[0] = True, found.residuals[0] * found.conditions[0]
+    leading = int(np.argmin([*confirmed[:leading], False]))
+    keep = np.arange(len(found)) < leading
+    real = np.flatnonzero(is_real(found.values))
+    keep[real[:1]] |= confirmed[real[:1]]
+    betas = [_beta_sizes(level) for level in (fine, coarse)]
+    degenerate = leading > 1 and abs(found.values[1] - found.values[0]) < 1e-3 * fine.decay
+    beta_error = (
+        0.0 if degenerate else float(np.abs(betas[0] - betas[1]).max() / max(betas[0].max(), 1e-3))
+    )
+    return found[keep], errors[keep], leading, beta_error
+
+
+def _all_modes(level: Level, count: int) -> tuple[Ritz, int]:
+    found, converged = level.search.rightmost(count)
+    found = found[: max(1, int(np.argmin([*converged, False])))]
+    leading = len(found)
+    if not is_real(found.values).any() and (isostable := level.search.slowest_real()):
+        found = Ritz(
+            *map(np.concatenate, zip(vars(found).values(), vars(isostable).values(), strict=True))
+        )
+    return found, leading
+
+
+def _beta_sizes(level: Level) -> np.ndarray:
+    """|beta| along the grid's axes, which all levels share."""
+    space, weights = level.space, level.probability
+    means = [(space.values(level.mode, i) * weights).sum() for i in range(space.dimension)]
+    return np.abs(means) / np.sqrt(abs((level.power * weights).sum()))
+
+
+def _normalised(level: Level, found: Ritz, errors: np.ndarray, leading: int) -> Modes:
+    real = is_real(found.values)
+    eigenvalues = np.where(real, found.values.real, found.values)
+    density = level.operator.density
+    modes = Modes(
+        level.fields.model,
+        level.space,
+        eigenvalues,
+        errors,
+        found.vectors,
+        found.vectors,
+        density,
+        leading,
+        level.generator.absorbing,
+    )
+    variances = modes.mean(np.abs(modes.values) ** 2)
+    factors = _phase_factors(modes) / np.sqrt(np.abs(variances))
+    backward = found.vectors * factors[:, None]
+    backward[real] = backward[real].real
+    moments, converged = level.search.forward(eigenvalues, backward)
+    moments[real] = moments[real].real
+    forward = _divide_by_mass(level, moments)
+    forward[~converged] = np.nan
+    return Modes(
+        modes.model,
+        level.space,
+        eigenvalues,
+        errors,
+        backward,
+        forward,
+        density,
+        leading,
+        level.generator.absorbing,
+    )
+
+
+def _phase_factors(modes: Modes) -> np.ndarray:
+    """Each mode is turned so that its covariance with the first variable is real and positive.
+
+    Where the two are uncorrelated the next variable serves, and then products of variables.
+    """
+    model, coordinates = modes.model, []
+    for variable, x, (low, high) in zip(
+        model.variables, modes.space.nodes, model.limits, strict=True
+    ):
+        angle = 2 * np.pi * (x - low) / (high - low) if variable in model.periodic else None
+        coordinates += [x - modes.mean(x)] if angle is None else [np.cos(angle), np.sin(angle)]
+    peaks = np.take_along_axis(modes.backward, np.abs(modes.backward).argmax(axis=1)[:, None], 1)
+    factors, open_ = np.exp(-1j * np.angle(peaks[:, 0])), np.ones(len(peaks), bool)
+    sizes = np.abs(modes.mean(np.abs(modes.values) ** 2))
+    for degree in range(1, 9):
+        for parts in combinations_with_replacement(coordinates, degree):
+            probe = np.prod(parts, axis=0)
+            covariances = modes.mean(modes.values[open_] * probe)
+            clear = np.abs(covariances) ** 2 > 1e-6 * sizes[open_] * abs(modes.mean(probe**2))
+            fixed = np.flatnonzero(open_)[clear]
+            factors[fixed], open_[fixed] = np.exp(-1j * np.angle(covariances[clear])), False
+            if not open_.any():
+                return factors
+    return factors
+
+
+def _divide_by_mass(level: Level, moments: np.ndarray) -> np.ndarray:
+    parts = level.operator.pencil.factor(None)(np.vstack([moments.real, moments.imag]).T, False).T
+    return parts[: len(moments)] + 1j * parts[len(moments) :]
+
+
+def _flag(refinement: Refinement, modes: Modes, beta_error: float) -> Flag:
+    level = refinement.fine
+    if refinement.error > refinement.tolerance:
+        return Status.NOT_CONVERGED, (
+            f"lambda_1 has an estimated error of {refinement.error / level.decay:.1e} |mu_1|, "
+            f"more than rtol = {refinement.rtol:g}. {refinement.obstacle}".strip()
+        )
+    if beta_error > max(0.01, 100 * refinement.rtol):
+        return Status.NOT_CONVERGED, (
+            f"lambda_1 has converged, but beta and the norm of Q* still change by "
+            f"{beta_error:.0%} between grids. Lower rtol. {refinement.obstacle}".strip()
+        )
+    notes = []
+    if level.negative > 0.02:
+        notes.append(
+            f"The stored densities are under-resolved ({level.negative:.0%} negative mass); "
+            "lambda_1 and beta have converged."
+        )
+    if modes.leading == 1:
+        notes.append("No second mode was confirmed, so the gap ratio is unknown.")
+    return Status.GOOD, " ".join(notes)

@@ -1,0 +1,216 @@
+"""The rightmost eigenpairs of one discrete generator."""
+
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from stochosc.eigen.krylov import Operator, Ritz, Subspace
+
+MAX_EXTRA_SHIFTS = 8
+HIGHER_MODE_RESIDUAL = 1e-5
+
+
+def is_real(values: np.ndarray) -> np.ndarray:
+    return np.abs(values.imag) <= 1e-7 * np.abs(values.real)
+
+
+class ModeSearch:
+    def __init__(self, operator: Operator, rtol: float) -> None:
+        self.operator, self.space = operator, operator.generator.space
+        self.residual = min(1e-7, 1e-3 * rtol)
+        self.weights = operator.weights
+        self._backward: Subspace | None = None
+        # How far a Krylov space grows before another factorisation is the cheaper way.
+        self._patience = 150 if self.space.dimension == 3 else 45
+
+    def release(self) -> None:
+        """Free the factorisations, which are most of the memory."""
+        self._backward = None
+        self.operator.release()
+
+    @cached_property
+    def _coordinates(self) -> np.ndarray:
+        rows = []
+        for axis, y in zip(self.space.axes, self.space.peaks, strict=True):
+            angle = 2 * np.pi * y / (axis.edges[-1] - axis.edges[0])
+            rows += [np.cos(angle), np.sin(angle)] if axis.periodic else [y]
+        centred = np.array(rows) - (np.array(rows) @ self.weights)[:, None]
+        return centred / np.sqrt(centred**2 @ self.weights)[:, None]
+
+    @cached_property
+    def sigma(self) -> float:
+        """A little above the coordinates' root-mean-square frequency."""
+        generator = self.operator.generator
+        changes = (generator.operator @ self._coordinates.T).T / self.operator.volumes
+        rates = np.sqrt(changes**2 @ self.weights)
+        return 1.5 * float(np.sqrt(max(rates.min(), 1e-3 * rates.max()) * rates.max()))
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """Two generic polynomials: one alone would find only one of two equal eigenvalues."""
+        monomials = np.array(
+            [
+                0.3**degree * np.prod(factors, axis=0)
+                for degree in range(1, 5)
+                for factors in combinations_with_replacement(
+                    np.clip(self._coordinates, -50, 50), degree
+                )
+            ]
+        )
+        return np.random.default_rng(0).normal(size=(2, len(monomials))) @ monomials
+
+    def backward(self) -> Subspace:
+        if self._backward is None:
+            self._backward = Subspace(self.operator, self.sigma, self._starts)
+        return self._backward
+
+    def _rightmost_first(self, values: np.ndarray) -> np.ndarray:
+        """The indices of those with Im >= 0. No generator has growing modes; a cut can add some."""
+        plausible = values.real < 1e-4 * np.abs(values) + 1e-9 * self.sigma
+        upper = np.flatnonzero(((values.imag >= 0) | is_real(values)) & plausible)
+        return upper[np.argsort(-values.real[upper], kind="stable")]
+
+    def _converged(self, ritz: Ritz, tolerance: np.ndarray | float) -> np.ndarray:
+        rounding = 1e-12 * np.abs(ritz.values - self.sigma) ** 2 / self.sigma
+        amplified = ritz.residuals * np.clip(ritz.conditions / 10, 1, 1e6)
+        return amplified < tolerance * np.abs(ritz.values.real) + rounding
+
+    @cached_property
+    def _remote(self) -> np.ndarray:
+        """The basis functions at the cut, as long as the density there is slight."""
+        at_cut = np.zeros(self.space.size, bool)
+        at_cut[self.space.cell_functions[self.operator.generator.cut]] = True
+        return at_cut & (self.weights < 1e-2 * self.weights.max())
+
+    def _spurious(self, ritz: Ritz) -> np.ndarray:
+        """Modes that grow, or live at the cut, belong to the grid."""
+        power = np.abs(ritz.vectors) ** 2 * self.weights
+        growing = ritz.values.real > ritz.residuals + 1e-9 * self.sigma
+        return growing | (power[:, self._remote].sum(axis=1) > 0.7 * power.sum(axis=1))
+
+    def track(self, guess: complex) -> Ritz | None:
+        """The rightmost mode near a guess: far cheaper than a search."""
+        oscillating = abs(guess.imag) > 0.1 * abs(guess.real)
+        subspace = Subspace(
+            self.operator,
+            (guess if oscillating else guess.real) - 0.05 * guess.real,
+            self._starts[:1],
+        )
+        for size in (6, 8, 12, 24):
+            subspace.grow_to(size)
+            ritz = subspace.ritz(lambda values: self._rightmost_first(values)[:8])
+            near = np.abs(ritz.values - guess) < 0.5 * abs(guess.real)
+            ritz = ritz[near & ~self._spurious(ritz)][:1]
+            if self._converged(ritz, self.residual).any():
+                return ritz
+        return None
+
+    def rightmost(self, count: int, rough: bool = False) -> tuple[Ritz, np.ndarray]:
+        """The `count` slowest modes with Im >= 0, and which of them converged."""
+        tolerance = np.where(np.arange(count) < 1, self.residual, HIGHER_MODE_RESIDUAL)
+        if rough or self.space.dimension == 3:
+            tolerance = np.full(
+                count, 1e-4 if rough else max(HIGHER_MODE_RESIDUAL, 10 * self.residual)
+            )
+        subspace, shifts = self.backward(), 0
+        subspace.grow_to(26 + 6 * count)
+        while True:
+            candidates = subspace.ritz(
+                lambda values: self._rightmost_first(values)[
+                    : 2 * count + 16 * self.space.dimension - 14
+                ]
+            )
+            # A value that is uncertain by more than its own size says nothing yet.
+            vague = candidates.residuals > np.abs(candidates.values)
+            ritz = candidates[~(self._spurious(candidates) | vague)][:count]
+            done = self._converged(ritz, tolerance[: len(ritz)])
+            exhausted = (
+                shifts == min(MAX_EXTRA_SHIFTS, 2 + count) or subspace.size == subspace.capacity
+            )
+            if exhausted and not len(ritz):
+                return candidates[:1], np.zeros(1, bool)
+            if exhausted or (len(done) == count and done.all()):
+                return ritz, done
+            size = subspace.size
+            if (size < self._patience + 9 * count and not shifts) or done.all():
+                subspace.grow_to(size + size // 3)
+            if subspace.size == size or done.all():
+                shifts += 1
+            if subspace.size == size and not done.all():
+                self._home_in(subspace, ritz.values, ritz.vectors, int(np.argmin(done)))
+
+    def _home_in(
+        self, subspace: Subspace, values: np.ndarray, vectors: np.ndarray, index: int
+    ) -> None:
+        """Factorise next to one unconverged value, and add the modes that lie around it."""
+        start = vectors.sum(axis=0) + 10 * vectors[index]
+        shift = values[index] + 0.05 * abs(values[index].real)
+        if is_real(values[index]):
+            shift, start = shift.real, start.real + start.imag
+        subspace.explore(self.operator.solver(shift), start, 10)
+
+    def slowest_real(self) -> Ritz | None:
+        """The slowest real mode; shifts walk down the real axis until one is found."""
+
+        def on_real_axis(values: np.ndarray) -> np.ndarray:
+            order = self._rightmost_first(values)
+            return order[is_real(values[order]) & (values.real[order] < 0)][:4]
+
+        subspace, shift = self.backward(), -self.sigma / 3
+        attempts = 2 if self.space.dimension == 3 else 5
+        for attempt in range(attempts + 1):
+            ritz = subspace.ritz(on_real_axis)
+            ritz = ritz[~self._spurious(ritz) & (ritz.residuals < 0.03 * np.abs(ritz.values))][:1]
+            if self._converged(ritz, HIGHER_MODE_RESIDUAL).any():
+                return ritz
+            if attempt == attempts or subspace.size == subspace.capacity:
+                break
+            if len(ritz):
+                self._home_in(subspace, ritz.values, ritz.vectors, 0)
+            else:
+                shift *= 3
+                subspace.explore(self.operator.solver(shift), self._starts.sum(axis=0), 16)
+        return None
+
+    def forward(self, values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For these backward modes, the biorthogonal M p, and which of them converged."""
+
+        def partners(found: np.ndarray) -> np.ndarray:
+            distances = np.abs(values[:, None] - found)
+            chosen = []
+            for row in distances:
+                chosen.append(int(np.argmin(row)))
+                distances[:, chosen[-1]] = np.inf
+            return np.array(chosen)
+
+        guesses = vectors.conj() * self.weights
+        mixes = np.random.default_rng(0).normal(size=(2, len(guesses)))
+        starts = mixes @ (guesses.real + guesses.imag)
+        gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf))
+        block = 2 if (gaps < 0.01 * np.abs(values.real)).any() else 1
+        subspace = Subspace(self.operator, self.sigma, starts[:block], forward=True)
+        subspace.grow_to(12 + 4 * block * len(values))
+        shifts = 0
+        for attempt in range(20):
+            ritz = subspace.ritz(partners)
+            ritz.residuals += np.abs(ritz.values - values) / 30
+            done = self._converged(ritz, np.where(np.arange(len(values)), 3e-4, 1e-5))
+            if done.all() or subspace.size == subspace.capacity or shifts == MAX_EXTRA_SHIFTS:
+                break
+            if (
+                not shifts
+                and subspace.size < min(self._patience + 6 * len(values), subspace.capacity)
+                and attempt < 8
+            ):
+                subspace.grow_to(subspace.size + subspace.size // 3)
+            else:
+                shifts += 1
+                self._home_in(subspace, values, guesses, int(np.argmin(done)))
+        # Equal eigenvalues pair up only as a block, so all are made biorthogonal together.
+        paired = ~is_real(values)
+        right = np.vstack([vectors, vectors[paired].conj()])
+        left = np.vstack([ritz.vectors, ritz.vectors[paired].conj()])
+        keep = np.concatenate([done, done[paired]])
+        left[keep] = np.linalg.solve(left[keep] @ right[keep].T, left[keep])
+        return left[: len(done)], done
