@@ -1,0 +1,1 @@
+"""Estimates from sampled arrays, with standard errors from independent batches."""

@@ -1,0 +1,1 @@
+"""Simulation of ensembles. It knows nothing of eigenfunctions, so it can check them."""

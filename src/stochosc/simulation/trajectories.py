@@ -1,0 +1,172 @@
+"""`simulate`: trajectories as a dataset."""
+
+import json
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from stochosc.errors import Flag, InputError, NumericalFailure, Status, UntrustedResultWarning, at
+from stochosc.models.fields import Fields
+from stochosc.models.model import Model
+from stochosc.models.survey import survey
+from stochosc.results import build_dataset, describe, free_name
+from stochosc.simulation.ensemble import Block, divergence_message, in_threads, make_blocks
+from stochosc.simulation.layout import LANES
+from stochosc.simulation.step_size import stable_step
+
+MAX_STORED_VALUES = 2**30
+DEFAULT_SAMPLES = 10_000
+COARSE_STEP = 3.0  # times the automatic step; beyond it a given dt is compared with its half
+
+
+def simulate(
+    model: Model,
+    duration: float,
+    dt: float | None = None,
+    sample_dt: float | None = None,
+    paths: int = 1,
+    seed: int = 0,
+    *,
+    initial: Mapping[str, float] | Sequence[float] | None = None,
+    burn_in: float | None = None,
+    threads: int = 1,
+) -> xr.Dataset:
+    """Trajectories over (path, time), with times from 0 to `duration`.
+
+    `dt` defaults to a fraction of the model's fastest time scale, and is shortened to divide
+    `sample_dt`. Paths start at `initial`, or at the model's; without either they start on the
+    attractor and run for `burn_in` (by default a tenth of the duration) before time 0.
+    A path depends on the seed and its own number, not on `paths` or `threads`.
+    """
+    _check_arguments(model, duration, dt, sample_dt, paths, seed, burn_in, threads)
+    fields = Fields(model)
+    with at("initial"):
+        start = _initial_state(model, initial)
+    pool = _surveyed(fields) if start is None else start[:, None]
+    if burn_in is None:
+        burn_in = duration / 10 if start is None else 0.0
+    step = dt or min(
+        stable_step(fields, pool if start is None else _surveyed(fields, start)), duration / 100
+    )
+    sample_dt = sample_dt or step * math.ceil(
+        duration / step / DEFAULT_SAMPLES if dt is None else 1
+    )
+    steps = math.ceil(sample_dt / step - 1e-9)
+    step, samples = sample_dt / steps, math.floor(duration / sample_dt + 1e-9)
+    if (samples + 1) * paths * model.dimension > MAX_STORED_VALUES:
+        raise InputError(
+            f"{samples + 1} samples of {paths} paths would take over 8 GB; raise sample_dt."
+        )
+    record = np.empty((model.dimension, paths, samples + 1))
+
+    def run(numbered: tuple[int, Block]) -> None:
+        number, block = numbered
+        own = record[:, number * LANES : (number + 1) * LANES]
+        own[:, :, 0] = block.advance(step, math.ceil(burn_in / step))[0, :, : own.shape[1]]
+        for first in range(1, samples + 1, 256):
+            chunk = block.advance(step, steps, min(256, samples + 1 - first))
+            own[:, :, first : first + 256] = chunk.transpose(1, 2, 0)[:, : own.shape[1]]
+
+    blocks = make_blocks(model, pool, paths, np.random.SeedSequence(seed))
+    in_threads(run, list(enumerate(blocks)), threads)
+    flag = _check(fields, record, step, seed)
+    if flag[0]:
+        warnings.warn(flag[1], UntrustedResultWarning, stacklevel=2)
+    variables = {
+        free_name(variable, "variable", ("path", "time", "status", "message")): (
+            ("path", "time"),
+            values,
+            {"long_name": variable},
+        )
+        for variable, values in zip(model.variables, record, strict=True)
+    }
+    coords = {"path": np.arange(paths), "time": sample_dt * np.arange(samples + 1)}
+    settings = {"duration": duration, "dt": step, "sample_dt": sample_dt, "burn_in": burn_in}
+    result = build_dataset(
+        variables,
+        flag,
+        coords,
+        dt=step,
+        settings=json.dumps(settings | {"seed": int(seed)}),
+        **describe(model),
+    )
+    return result.set_coords(["status", "message"])
+
+
+def _surveyed(fields: Fields, start: np.ndarray | None = None) -> np.ndarray:
+    """States on the attractor; for a model without one, the start or a state near the origin."""
+    try:
+        return survey(fields).samples
+    except NumericalFailure:
+        state = np.full(fields.dimension, 0.5) if start is None else start
+        return fields.confine(state[:, None] + np.array([0.0, 0.25, -0.25]))
+
+
+def _check_arguments(
+    model: Model,
+    duration: float,
+    dt: float | None,
+    sample_dt: float | None,
+    paths: int,
+    seed: int,
+    burn_in: float | None,
+    threads: int,
+) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, but got {type(model).__name__}; use Model.from_dict.")
+    if model.match:
+        raise InputError("the model has 'match'; solve it with eigenmodes, and give the values.")
+    for key, time in {"duration": duration, "dt": dt, "sample_dt": sample_dt}.items():
+        if time is not None and not 0 < time < math.inf:
+            raise InputError(f"expected a positive time, but got {time}.", (key,))
+        if time is not None and time > duration:
+            raise InputError(f"{time} is longer than the duration, {duration}.", (key,))
+    if burn_in is not None and not 0 <= burn_in < math.inf:
+        raise InputError(f"expected a time of 0 or more, but got {burn_in}.", ("burn_in",))
+    for key, count, least in (("paths", paths, 1), ("threads", threads, 1), ("seed", seed, 0)):
+        if not isinstance(count, int | np.integer) or count < least:
+            raise InputError(f"expected a whole number from {least}, but got {count!r}.", (key,))
+
+
+def _initial_state(
+    model: Model, given: Mapping[str, float] | Sequence[float] | None
+) -> np.ndarray | None:
+    if given is None:
+        return np.array(model.initial_state) if model.initial else None
+    if isinstance(given, Mapping):
+        given = [given[v] for v in model.variables] if set(given) == set(model.variables) else []
+    state = np.atleast_1d(np.asarray(given, float))
+    if state.shape != (model.dimension,) or not np.isfinite(state).all():
+        raise InputError(f"give one finite value for each of {', '.join(model.variables)}.")
+    for variable, value, (low, high) in zip(model.variables, state, model.limits, strict=True):
+        if variable in model.bounds and not low <= value <= high:
+            raise InputError(f"{variable} = {value:g} lies outside the bounds.")
+    return Fields(model).confine(state[:, None])[:, 0]
+
+
+def _check(fields: Fields, record: np.ndarray, dt: float, seed: int) -> Flag:
+    """Divergence, and for a coarse step the bias of the variances against half that step."""
+    if not (np.abs(record[:, :, -1]) < 1e100).all():
+        return Status.SIMULATION_DIVERGED, divergence_message(dt)
+    visited = record[:, :LANES, :: max(1, record.shape[2] // 64)].reshape(fields.dimension, -1)
+    if dt <= COARSE_STEP * (advised := stable_step(fields, visited)):
+        return Status.GOOD, ""
+    variances = []
+    for halvings in (0, 1):
+        block = make_blocks(
+            fields.model, visited, LANES, np.random.SeedSequence([seed, 1, halvings])
+        )[0]
+        with np.errstate(all="ignore"):
+            states = block.advance(dt / 2**halvings, 10 * 2**halvings, 2000)[200:]
+            variances.append(((states - states.mean(axis=(0, 2), keepdims=True)) ** 2).mean(axis=0))
+    difference = (variances[0] - variances[1]) / (variances[1].mean(axis=1, keepdims=True) + 1e-300)
+    bias = np.abs(difference.mean(axis=1))
+    if (bias < np.maximum(0.01, 5 * difference.std(axis=1) / math.sqrt(LANES))).all():
+        return Status.GOOD, ""
+    return Status.STEP_BIAS, (
+        f"The step {dt:.3g} biases the result: halving it changes a variance by "
+        f"{bias.max():.0%}. Use dt = {advised:.2g} or less."
+    )
