@@ -1,0 +1,1 @@
+"""What the modes predict. Nothing here simulates."""
