@@ -1,0 +1,19 @@
+rule compute_modes:
+    """Eigenpairs, for one model and noise level."""
+    output:
+        "results/jobs/modes/{job}.nc",
+    log:
+        "results/logs/modes/{job}.log",
+    conda:
+        "../envs/environment.yaml"
+    threads: job_threads
+    resources:
+        mem_mb=job_memory,
+        runtime=job_minutes,
+    params:
+        job=job_description,
+        label=job_label,
+    message:
+        "{rule}: {params.label}"
+    script:
+        "../scripts/compute_points.py"

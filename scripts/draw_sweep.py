@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from stochosc.sweep.scripting import logged
+
+with logged(snakemake.log[0]):
+    from stochosc.plots.sweep import draw_sweep
+    from stochosc.results import open_result
+
+    draw_sweep(
+        open_result(snakemake.input[0]), Path(snakemake.output[0]), **snakemake.params.options
+    )

@@ -1,0 +1,11 @@
+import json
+from pathlib import Path
+
+from stochosc.sweep.scripting import logged
+
+if __name__ == "__main__":  # dask's workers may import this file
+    with logged(snakemake.log[0], with_dask=True):
+        from stochosc.sweep.aggregate import gather, write_summary
+
+        rows = gather(snakemake.input, snakemake.threads, snakemake.params.scheduler)
+        write_summary(json.loads(snakemake.params.layout), rows, *map(Path, snakemake.output))

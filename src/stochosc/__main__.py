@@ -1,0 +1,3 @@
+from stochosc.cli import main
+
+raise SystemExit(main())

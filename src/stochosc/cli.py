@@ -1,0 +1,261 @@
+"""The `stochosc` command."""
+
+import argparse
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stochosc import __version__
+from stochosc.errors import InputError, Status, suggest
+from stochosc.files import digest, write_text
+from stochosc.location import snakefile
+
+if TYPE_CHECKING:
+    from stochosc.sweep.plan import Plan
+
+# Snakemake options that take no lock, and so may be used beside a live run.
+_READ_ONLY = {
+    "-n",
+    "--dry-run",
+    "--dryrun",
+    "--dag",
+    "--rulegraph",
+    "--summary",
+    "-S",
+    "--lint",
+    "--unlock",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and options.command is not _run:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    options.rest = rest
+    try:
+        options.command(options)
+    except (InputError, OSError) as error:
+        print(f"stochosc: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stochosc", description="Sweeps over stochastic oscillators.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"stochosc {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="command")
+    made = {}
+    for function in (_init, _check, _run, _status, _collect, _show, _models, _schema):
+        name, text = function.__name__[1:], function.__doc__
+        made[name] = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        made[name].set_defaults(command=function)
+    made["init"].add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
+    for name in ("check", "run"):
+        made[name].add_argument("file", type=Path, help="the study's config")
+    for name in ("status", "collect"):
+        made[name].add_argument(
+            "file", nargs="?", type=Path, help="the config; default: the last one run here"
+        )
+    for name in ("run", "status", "collect"):
+        made[name].add_argument(
+            "-d", "--directory", type=Path, default=Path(), help="where results/ lies"
+        )
+    made["show"].add_argument("sweep", type=Path, help="a sweep's folder, such as results/coupled")
+    made["show"].add_argument(
+        "cell", nargs="*", metavar="axis=value", help="such as model=snic D=0.01"
+    )
+    made["show"].add_argument("-o", "--output", type=Path, default=Path("sheet.png"))
+    made["models"].add_argument("name", nargs="?", help="show this model alone")
+    return parser
+
+
+def _init(options: argparse.Namespace) -> None:
+    """Write a commented study to start from."""
+    target = options.file / "study.yaml" if options.file.is_dir() else options.file
+    if target.exists():
+        raise InputError(f"{target} exists already; give another name.")
+    write_text(target, (snakefile().parent / "config/starter.yaml").read_text(encoding="utf-8"))
+    print(f"Wrote {target}. Run it with: stochosc run {target} --cores 2")
+
+
+def _check(options: argparse.Namespace) -> None:
+    """Validate a config, and count its points and jobs."""
+    from stochosc.sweep.loading import load_plan
+
+    plan = load_plan([options.file])
+    sweeps = plan.study.sweeps
+    for name, sweep in sweeps.items():
+        sizes = [
+            f"{len(sweep.members)} models",
+            *(f"{len(v)} {axis}" for axis, v in sweep.axes.items()),
+        ]
+        print(
+            f"{name}: {sweep.points} points ({' x '.join(sizes)}); {', '.join(sweep.entry.analyses)}"
+        )
+    jobs = len(plan.jobs) + 2 * len(sweeps) + plan.study.config.paper + 1
+    print(f"The config is valid: {sum(s.points for s in sweeps.values())} points in {jobs} jobs.")
+
+
+def _run(options: argparse.Namespace) -> None:
+    """Run or resume a study. All other options go to Snakemake: --cores N, --profile slurm, -n."""
+    from stochosc.sweep.liveness import clear_dead_runs
+    from stochosc.sweep.loading import plan_documents
+    from stochosc.sweep.reader import Document
+
+    document = Document(options.file)
+    plan_documents([document])
+    rest = [
+        _shipped_profile(before, word)
+        for before, word in zip(["", *options.rest], options.rest, strict=False)
+    ]
+    if not _READ_ONLY & set(rest) and clear_dead_runs(options.directory):
+        print("stochosc: resuming after a run that was killed.", file=sys.stderr, flush=True)
+    # Cluster jobs read the config again, so they get a copy that later edits cannot change.
+    frozen = options.directory.absolute() / f".snakemake/stochosc/{digest(document.data)}.json"
+    write_text(frozen, json.dumps(document.data, indent=1))
+    if not any(
+        word.startswith(("-c", "--cores", "-j", "--jobs", "--profile"))
+        for word in rest
+        if not word.startswith("--config")
+    ):
+        rest += ["--cores", "all"]
+    command = [sys.executable, "-m", "snakemake", *rest, "--rerun-incomplete"]
+    command += [
+        "--snakefile",
+        str(snakefile()),
+        "--directory",
+        str(options.directory),
+        "--configfile",
+        str(frozen),
+    ]
+    os.execv(sys.executable, command)
+
+
+def _shipped_profile(before: str, word: str) -> str:
+    """`--profile slurm` and `--profile profiles/slurm` work from any folder."""
+    prefix = "--profile=" if word.startswith("--profile=") else ""
+    name = word.removeprefix(prefix)
+    if (
+        (prefix or before == "--profile")
+        and name.rstrip("/") in ("slurm", "profiles/slurm")
+        and not Path(name).exists()
+    ):
+        return prefix + str(snakefile().parent / "profiles/slurm")
+    return word
+
+
+def _plan_for(options: argparse.Namespace) -> "Plan":
+    from stochosc.sweep.loading import load_plan
+
+    file = options.file or options.directory / "results/config.json"
+    if not options.file and not file.exists():
+        raise InputError(
+            "no study has been run in this folder; name its config, or use --directory."
+        )
+    return load_plan([file])
+
+
+def _status(options: argparse.Namespace) -> None:
+    """Show what is done, pending and flagged."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    from stochosc.sweep.closing import reasons
+    from stochosc.sweep.layout import sweep_layout
+    from stochosc.sweep.progress import finished_rows
+    from stochosc.sweep.summary import summarise
+
+    plan, notes = _plan_for(options), []
+    table = Table("sweep", "points", "done", "pending", "flagged", box=box.SIMPLE)
+    for name, sweep in plan.study.sweeps.items():
+        summary = summarise(
+            sweep_layout(plan, name), finished_rows(plan, name, options.directory / "results")
+        )
+        points = list(
+            zip(summary["status"].values.ravel(), summary["message"].values.ravel(), strict=True)
+        )
+        counts = Counter(status for status, _ in points)
+        flagged = [
+            {"meaning": Status(s).name.lower(), "message": m}
+            for s, m in points
+            if s not in (Status.GOOD, Status.PENDING)
+        ]
+        table.add_row(
+            name,
+            *map(str, (sweep.points, counts[Status.GOOD], counts[Status.PENDING], len(flagged))),
+        )
+        notes += [f"{name}: {reason}" for reason in reasons(flagged)]
+    Console(markup=False).print(table)
+    print(*notes, sep="\n", end="\n" if notes else "")
+
+
+def _collect(options: argparse.Namespace) -> None:
+    """Write summary.partial.nc and .csv for each sweep, from the points that are finished."""
+    from stochosc.sweep.aggregate import write_summary
+    from stochosc.sweep.layout import sweep_layout
+    from stochosc.sweep.progress import finished_rows
+
+    plan, results = _plan_for(options), options.directory / "results"
+    for name in plan.study.sweeps:
+        netcdf = results / name / "summary.partial.nc"
+        write_summary(
+            sweep_layout(plan, name),
+            finished_rows(plan, name, results),
+            netcdf,
+            netcdf.with_suffix(".csv"),
+        )
+        print(netcdf)
+
+
+def _show(options: argparse.Namespace) -> None:
+    """Draw the sheet of one cell of a map, and list the cell's files."""
+    from stochosc.plots.sheet import draw_sheet
+    from stochosc.results import open_point
+
+    if malformed := [word for word in options.cell if "=" not in word]:
+        raise InputError(f"expected axis=value, such as D=0.01, but got '{malformed[0]}'.")
+    point = open_point(options.sweep, **dict(word.split("=", 1) for word in options.cell))
+    figure = draw_sheet(point)
+    formats = figure.canvas.get_supported_filetypes()
+    if options.output.suffix[1:] not in formats:
+        raise InputError(
+            f"cannot draw into '{options.output}'; end its name in .png, .pdf or .svg."
+        )
+    figure.savefig(options.output, dpi=130)
+    for stage, dataset in point.items():
+        print(f"{stage}: {dataset.encoding['source']}")
+    print(f"sheet: {options.output}")
+
+
+def _models(options: argparse.Namespace) -> None:
+    """List the built-in models with their equations."""
+    from stochosc.models.builder import build_model, library
+
+    if options.name and options.name not in library():
+        raise InputError(f"no built-in model '{options.name}'. {suggest(options.name, library())}")
+    for name in [options.name] if options.name else library():
+        entry = library()[name]
+        values = ", ".join(f"{key} = {value}" for key, value in entry["parameters"].items())
+        print(
+            f"{name}: {entry['description']}",
+            *build_model(entry).equations().splitlines(),
+            values,
+            sep="\n    ",
+            end="\n\n",
+        )
+
+
+def _schema(options: argparse.Namespace) -> None:
+    """Print the JSON schema of a config, for editors."""
+    from stochosc.sweep.schema import Config
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    print(json.dumps(dialect | Config.model_json_schema(), indent=1))

@@ -1,0 +1,1 @@
+"""Figures. They read result datasets and compute nothing."""

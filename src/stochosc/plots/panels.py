@@ -1,0 +1,189 @@
+"""A summary variable of any number of axes as maps or curves."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+)
+
+from stochosc.plots.style import FLAG_COLOUR, as_text, symbol
+
+MAX_SLICES = 6  # of the axes beyond a panel's own
+
+
+@dataclass
+class Panel:
+    title: str
+    data: xr.Dataset
+
+    def flagged(self, variable: xr.DataArray) -> xr.DataArray:
+        """Over the variable's own axes: flagged at every value of the others."""
+        bad = self.data["status"] != 0
+        return bad.all([dim for dim in bad.dims if dim not in variable.dims])
+
+
+def swept_axes(summary: xr.Dataset, variable: str) -> list[str]:
+    """The variable's axes of more than one value: noise first, then coupling, then the others."""
+    noise = summary.attrs["noise_axes"].split()
+    grid = [str(dim) for dim in summary["status"].dims if dim != "model"]
+    axes = [dim for dim in grid if dim in summary[variable].dims and summary.sizes[dim] > 1]
+    return sorted(axes, key=lambda dim: 0 if dim in noise[:1] else 1 if dim == "epsilon" else 2)
+
+
+def panels(summary: xr.Dataset, variable: str, shown: list[str]) -> list[Panel]:
+    """One for each model and each value of the further axes; of many, evenly chosen ones."""
+    further = [dim for dim in swept_axes(summary, variable) if dim not in shown]
+    most = max(2, int(MAX_SLICES ** (1 / max(len(further), 1))))
+    picks = [
+        np.unique(np.linspace(0, summary.sizes[d] - 1, most).round().astype(int)) for d in further
+    ]
+    single = {
+        dim: 0 for dim in summary["status"].dims if dim != "model" and summary.sizes[dim] == 1
+    }
+    found = []
+    for model, *indices in product(range(summary.sizes["model"]), *picks):
+        data = summary.isel({"model": model, **single, **dict(zip(further, indices, strict=True))})
+        where = [f"{symbol(dim)} = {float(data[dim]):.3g}" for dim in further]
+        found.append(Panel(", ".join([as_text(data["model"].item()), *where]), data))
+    return found
+
+
+def is_logarithmic(data: xr.Dataset, dim: str) -> bool:
+    values = data[dim].values
+    if values.min() <= 0:
+        return False
+    steps, ratios = np.diff(values), np.diff(np.log(values))
+    if len(values) > 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+        return False
+    natural = dim == "epsilon" or dim in data.attrs["noise_axes"].split()
+    return natural or (len(values) > 2 and np.allclose(ratios, ratios[0], rtol=1e-3, atol=0))
+
+
+def label_axis(axes: Axes, which: str, data: xr.Dataset, dim: str) -> None:
+    axis, values = getattr(axes, f"{which}axis"), data[dim].values
+    axis.set_label_text(symbol(dim))
+    if is_logarithmic(data, dim):
+        getattr(axes, f"set_{which}scale")("log")
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if values.max() < 300 * values.min() else (1,))
+        )
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    if len(values) <= 5:
+        axis.set_major_locator(FixedLocator(list(values)))
+        axis.set_major_formatter(FixedFormatter([f"{value:.3g}" for value in values]))
+        axis.set_minor_locator(NullLocator())
+
+
+def _edges(data: xr.Dataset, dim: str) -> np.ndarray:
+    logarithmic = is_logarithmic(data, dim)
+    centres = np.log(data[dim].values) if logarithmic else data[dim].values
+    padded = np.concatenate(
+        [[2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]]
+    )
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if logarithmic else edges
+
+
+class Map:
+    """Cells over two axes, with the marks that go on top of them."""
+
+    def __init__(self, axes: Axes, panel: Panel, x: str, y: str) -> None:
+        self.axes, self.panel, self.x, self.y = axes, panel, x, y
+        self.xs, self.ys = _edges(panel.data, x), _edges(panel.data, y)
+        label_axis(axes, "x", panel.data, x)
+        label_axis(axes, "y", panel.data, y)
+        axes.set(facecolor="0.85", xlim=self.xs[[0, -1]], ylim=self.ys[[0, -1]])
+
+    def _grid(self, values: xr.DataArray) -> np.ndarray:
+        full = values.broadcast_like(self.panel.data[self.x]).broadcast_like(
+            self.panel.data[self.y]
+        )
+        return full.transpose(self.y, self.x).values
+
+    def colour(self, values: xr.DataArray, norm: Normalize, colormap: str) -> Any:
+        clipped = self._grid(values.clip(norm.vmin, norm.vmax))
+        palette = sns.color_palette(colormap, as_cmap=True)
+        mesh = self.axes.pcolormesh(
+            self.xs, self.ys, clipped, norm=norm, cmap=palette, rasterized=True
+        )
+        rows, columns = np.nonzero(self._grid(self.panel.flagged(values) | values.isnull()))
+        centres = self.panel.data[self.x].values[columns], self.panel.data[self.y].values[rows]
+        self.axes.scatter(
+            *centres, marker="x", color=FLAG_COLOUR, s=min(30, 3000 / clipped.size), zorder=4
+        )
+        return mesh
+
+    def outline(self, inside: xr.DataArray) -> None:
+        padded, xs, ys = np.pad(self._grid(inside).astype(bool), 1), self.xs, self.ys
+        segments = [
+            [(xs[i], ys[j]), (xs[i], ys[j + 1])]
+            for j, i in np.argwhere(np.diff(padded, axis=1)[1:-1])
+        ]
+        segments += [
+            [(xs[i], ys[j]), (xs[i + 1], ys[j])]
+            for j, i in np.argwhere(np.diff(padded, axis=0)[:, 1:-1])
+        ]
+        halo = [withStroke(linewidth=2.8, foreground="black")]
+        lines = LineCollection(
+            segments,
+            colors="#ffb000",
+            linewidths=2,
+            capstyle="projecting",
+            path_effects=halo,
+            zorder=3,
+            clip_on=False,
+        )
+        self.axes.add_collection(lines, autolim=False)
+
+    def hatch(self, marked: xr.DataArray) -> None:
+        xs, ys = self.xs, self.ys
+        cells = [
+            [(xs[i], ys[j]), (xs[i + 1], ys[j]), (xs[i + 1], ys[j + 1]), (xs[i], ys[j + 1])]
+            for j, i in np.argwhere(self._grid(marked))
+        ]
+        for pattern, colour in (("///", "white"), ("\\\\\\", "black")):
+            self.axes.add_collection(
+                PolyCollection(
+                    cells, facecolors="none", edgecolors=colour, linewidths=0, hatch=pattern
+                ),
+                autolim=False,
+            )
+
+
+def curve(
+    axes: Axes, panel: Panel, name: str, x: str | None, label: str, position: int = 0, **style: Any
+) -> None:
+    """Against one axis; without one, a single marker at `position`."""
+    values = panel.data[name]
+    if x is not None:
+        values = values.broadcast_like(panel.data[x])
+        label_axis(axes, "x", panel.data, x)
+    xs = np.atleast_1d(position if x is None else panel.data[x].values)
+    ys = np.atleast_1d(values.values).astype(float)
+    axes.plot(xs, ys, label=label, **{"marker": "o", "markersize": 4} | style)
+    bad = np.broadcast_to(panel.flagged(values).values, xs.shape)
+    axes.scatter(xs[bad], ys[bad], marker="x", color=FLAG_COLOUR, s=60, zorder=4)
+    lost = xs[bad & np.isnan(ys)]
+    axes.scatter(
+        lost,
+        np.full(len(lost), 0.04),
+        marker="x",
+        color=FLAG_COLOUR,
+        transform=axes.get_xaxis_transform(),
+    )
+    axes.update_datalim(np.c_[xs, np.ones(len(xs))], updatey=False)

@@ -1,0 +1,62 @@
+"""Directions and coupling functions, from a config's words to expressions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stochosc.errors import InputError, at
+from stochosc.models import expression as ex
+from stochosc.models.builder import known_name
+from stochosc.models.model import Model
+from stochosc.models.pair import OTHER, Force
+from stochosc.models.parser import read_expression
+from stochosc.sweep.schema import CouplingSettings
+
+
+def read_direction(entry: Any, model: Model) -> Force:
+    """A variable's name, or a mapping of variables to expressions; None is the model's default."""
+    if entry is None or isinstance(entry, str):
+        entry = {entry or model.forced: 1}
+    if not isinstance(entry, Mapping):
+        example = f"{{{model.variables[0]}: 1}}"
+        raise InputError(f"expected a variable, or a mapping such as {example}, but got {entry!r}.")
+    components = dict.fromkeys(model.variables, ex.ZERO)
+    for key, text in entry.items():
+        with at(key):
+            variable = known_name(key, model.variables, "variable")
+            components[variable] = read_expression(text, (*model.variables, *model.formulas))
+    if set(components.values()) == {ex.ZERO}:
+        raise InputError("the direction is zero; give at least one component.")
+    return tuple(components.values())
+
+
+def read_forces(settings: CouplingSettings, model: Model, partner: Model) -> tuple[Force, Force]:
+    on_model = _force(settings, model, partner, "")
+    if not settings.one_way:
+        return on_model, _force(settings, partner, model, "partner_")
+    for key in ("partner_function", "partner_direction"):
+        if getattr(settings, key) is not None:
+            raise InputError(
+                "with one_way the partner feels nothing; remove one of the two.", (key,)
+            )
+    return on_model, (ex.ZERO,) * partner.dimension
+
+
+def _force(settings: CouplingSettings, own: Model, other: Model, prefix: str) -> Force:
+    def read(key: str, reader: Any) -> Any:
+        given = prefix + key if getattr(settings, prefix + key) is not None else key
+        try:
+            with at(given):
+                return reader(getattr(settings, given))
+        except InputError as error:
+            if given != prefix + key:
+                error.problem += f" It acts on the partner too, unless '{prefix}{key}' is given."
+            raise
+
+    symbols = (*own.variables, *own.formulas, *(OTHER + v for v in other.variables))
+    default = f"{OTHER}{other.variables[0]} - {own.variables[0]}"
+    function = read(
+        "function", lambda text: read_expression(default if text is None else text, symbols)
+    )
+    return tuple(
+        ex.multiply(part, function) for part in read("direction", lambda e: read_direction(e, own))
+    )

@@ -1,0 +1,76 @@
+"""Which runs in a folder are alive. Snakemake's locks do not say whose they are."""
+
+import atexit
+import json
+import os
+import socket
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from stochosc.errors import InputError
+from stochosc.files import write_text
+
+RECORDS = Path(".snakemake/stochosc/runs")
+HEARTBEAT = 30  # seconds
+SILENCE = 600  # after which a run on another host counts as dead
+
+
+def _age(pid: int) -> float:
+    """The process's start since boot: unlike the wall clock, that is never adjusted."""
+    return psutil.Process(pid).create_time() - psutil.boot_time()
+
+
+def announce() -> None:
+    """Record this process as a run in the current folder, for as long as it lives."""
+    host, pid = socket.gethostname(), os.getpid()
+    record = (RECORDS / f"{host}-{pid}.json").absolute()
+    write_text(record, json.dumps({"host": host, "pid": pid, "started": _age(pid)}))
+    atexit.register(record.unlink, missing_ok=True)
+
+    def beat() -> None:
+        while True:
+            time.sleep(HEARTBEAT)
+            with suppress(OSError):
+                os.utime(record)
+
+    threading.Thread(target=beat, daemon=True).start()
+
+
+def _alive(record: Path) -> str | None:
+    """A description of the run, if it is alive."""
+    try:
+        run = json.loads(record.read_text(encoding="utf-8"))
+        if run["host"] != socket.gethostname():
+            alive = time.time() - record.stat().st_mtime < SILENCE
+            return (
+                f"on {run['host']}; it counts as dead after {SILENCE} s of silence"
+                if alive
+                else None
+            )
+        if psutil.Process(run["pid"]).status() == psutil.STATUS_ZOMBIE:
+            return None
+        return f"process {run['pid']}" if abs(_age(run["pid"]) - run["started"]) < 2 else None
+    except (FileNotFoundError, psutil.NoSuchProcess):
+        return None
+
+
+def clear_dead_runs(folder: Path) -> bool:
+    """Remove the locks that dead runs have left. Raises InputError if a run is alive."""
+    records = list((folder / RECORDS).glob("*.json"))
+    for description in filter(None, map(_alive, records)):
+        raise InputError(
+            f"another run is at work in {folder.absolute()} ({description}). Wait for it, or stop it."
+        )
+    if not records:
+        return False
+    for lock in (folder / ".snakemake/locks").glob("*.lock"):
+        locked = lock.read_text(errors="replace")
+        if "results/jobs/" in locked or "/summary.nc" in locked:  # not some other workflow's
+            lock.unlink(missing_ok=True)
+    for leftover in [*(folder / "results").rglob(".*.partial"), *records]:
+        leftover.unlink(missing_ok=True)
+    return True

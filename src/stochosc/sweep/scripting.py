@@ -1,0 +1,39 @@
+"""What every rule's script begins with."""
+
+import logging
+import os
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from stochosc.errors import InputError
+
+
+@contextmanager
+def logged(path: str, with_dask: bool = False) -> Iterator[None]:
+    """Send progress, warnings and a crash's traceback to the rule's log."""
+    # HDF5's locks fail on some shared disks, and no two jobs ever write one file.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    if not with_dask:
+        # xarray would import dask and distributed just to see whether they are in use.
+        sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
+    logging.basicConfig(
+        filename=path, filemode="w", format="%(asctime)s %(message)s", encoding="utf-8"
+    )
+    logging.captureWarnings(True)
+    log = logging.getLogger("stochosc")
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    except (InputError, OSError) as error:
+        log.exception("the job failed")
+        sys.exit(f"stochosc: {error}")
+    except Exception:
+        log.exception("the job crashed")
+        raise
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    log.info("the job took %.2f CPU seconds and %.0f MB", time.process_time(), peak)

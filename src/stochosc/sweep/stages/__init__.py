@@ -1,0 +1,1 @@
+"""The stages. Each has `compute(settings, inputs, threads)`, from datasets to a dataset."""

@@ -1,0 +1,82 @@
+"""What a simulation records: correlations of functions of the state."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from stochosc.eigen.modes import Modes
+from stochosc.estimation.correlation import Correlator, covariances
+from stochosc.estimation.errors import Estimate
+from stochosc.models.fields import Fields, observed
+from stochosc.models.model import Model
+from stochosc.models.survey import survey
+from stochosc.simulation.ensemble import Block
+from stochosc.simulation.layout import LANES
+
+MIN_LAGS = 8
+MAX_LAGS = 8192  # bounds the memory, at the price of coarser sampling
+
+# Fills (path, sample) from states (sample, variable, path), and counts those that it cannot.
+Channel = Callable[[np.ndarray, np.ndarray], int]
+
+
+def starting_pool(modes: Modes) -> np.ndarray:
+    """From the simulator's own survey, so that it owes the theory nothing but time scales."""
+    return survey(Fields(modes.model)).samples
+
+
+def raw_channel(
+    model: Model, variable: int, pool: np.ndarray, first_variable: int = 0
+) -> tuple[Channel, float]:
+    """A variable in units of its spread, which single precision then resolves; and that unit."""
+    typical = observed(model, pool)[variable]
+    centre, spread = typical.mean(), typical.std()
+
+    def channel(states: np.ndarray, out: np.ndarray) -> int:
+        own = states[:, first_variable : first_variable + model.dimension].transpose(1, 2, 0)
+        out[:] = (observed(model, own)[variable] - centre) / spread
+        return 0
+
+    return channel, float(spread)
+
+
+class CorrelationProbe:
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        pairs: Sequence[tuple[int, int]],
+        max_lag: float,
+        interval: float,
+        time_allowed: float,
+    ) -> None:
+        self.channels, self.interval = channels, interval
+        lags = max(MIN_LAGS, math.ceil(max_lag / interval))
+        longest = max(512, min(6 * lags, 3 * MAX_LAGS))
+        size = next_fast_len(
+            int(np.clip(time_allowed / interval / 3 + lags, 3 * lags, max(longest, 3 * lags)))
+        )
+        self.round_samples = size - lags
+        self.correlator = Correlator(pairs, lags, self.round_samples)
+        self.outside = self.observed = 0
+
+    def observe(self, block: Block, dt: float, steps: int) -> None:
+        states = block.advance(dt, steps, self.round_samples)
+        segment = np.empty((len(self.channels), LANES, self.round_samples), np.complex64)
+        self.outside += max(
+            channel(states, out) for channel, out in zip(self.channels, segment, strict=True)
+        )
+        self.observed += segment[0].size
+        self.correlator.add(segment)
+
+
+def correlations(probes: Sequence[CorrelationProbe]) -> np.ndarray:
+    """(pair, batch, lag)."""
+    return covariances([probe.correlator for probe in probes])
+
+
+def with_error(name: str, dims: str | tuple[str, ...], batches: np.ndarray) -> dict[str, tuple]:
+    """A dataset's variables for an estimate and its standard error."""
+    estimate = Estimate.from_batches(batches)
+    return {name: (dims, estimate.mean), f"{name}_se": (dims, estimate.standard_error)}
