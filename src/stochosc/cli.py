@@ -104,7 +104,7 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    """Run or resume a study. All other options go to Snakemake: --cores N, --profile slurm, -n."""
+    """Run or resume a study. Other options go to Snakemake: --cores N, --profile slurm, -n."""
     from stochosc.sweep.liveness import clear_dead_runs
     from stochosc.sweep.loading import plan_documents
     from stochosc.sweep.reader import Document

@@ -20,6 +20,7 @@ LONG_NAMES = {
     "beta_error": "estimated relative error of beta",
     "density_error": "negative mass of the stationary density",
     "isostable_eigenvalue": "slowest real eigenvalue",
+    "isostable_error": "estimated absolute error of the slowest real eigenvalue",
     "matched_value": "value that gives the target lambda_1",
     "matched_parameter": "parameter that was solved for",
     "varied": "index of the parameter that was solved for",
@@ -120,13 +121,14 @@ LONG_NAMES = {
     "equations": "the model's equations",
     "definition": "the model with its parameters off the grid, as JSON",
     "epsilon_max": "largest epsilon up to which cross_error_total stays under the level",
-    "epsilon_max_is_bound": "the error was not seen to reach the level, so epsilon_max is a lower bound",
+    "epsilon_max_is_bound": "epsilon_max is a lower bound: the level was not reached",
 }
 LONG_NAMES |= {
     f"{name}_se": f"standard error of the {LONG_NAMES[name]}"
     for name in (
-        "spectrum correlation raw_spectrum raw_correlation mode_spectrum mode_cross_spectrum "  # noqa: SIM905
-        "mode_correlation susceptibility response_function fdt_prediction cross_spectrum raw_cross_spectrum"
+        "spectrum correlation raw_spectrum raw_correlation mode_spectrum mode_cross_spectrum "
+        "mode_correlation susceptibility response_function "
+        "fdt_prediction cross_spectrum raw_cross_spectrum"
     ).split()
 }
 LONG_NAMES |= {

@@ -29,14 +29,14 @@ def free_name(name: str, suffix: str, taken: Collection[str]) -> str:
     return name
 
 
-def describe(model: Model) -> dict[str, str]:
+def describe(model: Model) -> dict[str, Any]:
     """The attributes that say which model a file is about."""
     values = ", ".join(f"{key} = {value!r}" for key, value in model.parameters.items())
     return {"equations": model.equations(), "parameters": values, "model": model.to_json()}
 
 
 def build_dataset(
-    variables: Mapping[str, Any], flag: Flag, coords: Mapping[str, Any] | None = None, **attrs: Any
+    variables: Mapping[Any, Any], flag: Flag, coords: Mapping[Any, Any] | None = None, **attrs: Any
 ) -> xr.Dataset:
     """A dataset with a status, long names from the glossary, and the version stamps."""
     flagged = {"status": ((), np.int8(flag[0]), STATUS_ATTRIBUTES), "message": flag[1]}

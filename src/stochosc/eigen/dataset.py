@@ -7,6 +7,7 @@ import xarray as xr
 
 from stochosc.eigen.modes import Modes, Solution
 from stochosc.eigen.robustness import robustness
+from stochosc.eigen.search import is_nearly_real
 from stochosc.eigen.space import Frame, Space
 from stochosc.eigen.splines import Axis
 from stochosc.errors import Flag, InputError
@@ -34,9 +35,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
     gap = modes.eigenvalues[second].real / first.real if second else np.nan
     gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
     quality = abs(first.imag / first.real)
-    real = np.flatnonzero(modes.eigenvalues.imag == 0)[:1]
-    flat = modes.values.reshape(len(modes.values), -1)
-    weighted = flat * modes.probability.ravel()
+    real = np.flatnonzero(is_nearly_real(modes.eigenvalues))[:1]
     variables: dict[str, Any] = {
         "mu1": first.real,
         "omega1": first.imag,
@@ -49,10 +48,11 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "beta_error": solution.beta_error,
         "density_error": solution.density_error,
         "isostable_eigenvalue": modes.eigenvalues[real[0]].real if len(real) else np.nan,
+        "isostable_error": modes.errors[real[0]] if len(real) else np.nan,
         "eigenvalue": ("mode", modes.eigenvalues),
         "mode_error": ("mode", modes.errors),
-        "covariance": (("mode", "other_mode"), weighted @ flat.conj().T),
-        "pseudo_covariance": (("mode", "other_mode"), weighted @ flat.T),
+        "covariance": (("mode", "other_mode"), modes.covariances()),
+        "pseudo_covariance": (("mode", "other_mode"), modes.covariances(conjugate=False)),
         "backward_coefficients": (("mode", "coefficient"), modes.backward),
         "forward_coefficients": (("mode", "coefficient"), modes.forward),
         "density_coefficients": ("coefficient", modes.density),

@@ -10,7 +10,7 @@ from stochosc.models.fields import Fields
 from stochosc.models.survey import Survey
 
 DEGREE = {1: 5, 2: 3, 3: 2}
-FIRST_CELLS = {1: 40, 2: 20, 3: 14}
+FIRST_CELLS = {1: 40, 2: 20, 3: 15}
 PADDING = 0.06  # of the surveyed extent, on each side
 GRADING = 1.15  # the largest ratio of neighbouring cell widths after refinement
 

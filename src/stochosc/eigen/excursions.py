@@ -31,6 +31,9 @@ def excursion_routes(level: Level, survey: Survey) -> np.ndarray:
     amplification = level.decay * (times * outside).max(axis=0)
     # The threshold lies beyond the previous stretch, and the barrier grows at least linearly.
     barrier = -np.outer([1, *STRETCHES[:-1]], np.log(level.mass[cells] + 1e-300)).ravel()
+    # What leaves from a saddle on which the mode is large carries that much more weight.
+    power = level.power.mean(axis=1)
+    barrier -= np.log(power[level.mass * power > 1e-6].max(initial=1)) / 2
     matters = (amplification > 2.5) & (amplification - barrier > np.log(0.03 * level.rtol))
     approach = [
         np.tile(edge, len(STRETCHES)) * (1 - part) + paths[0] * part for part in np.arange(4) / 4

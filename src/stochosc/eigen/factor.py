@@ -122,29 +122,32 @@ class Pencil:
             if singular:  # rounding may cancel the pivot of the stationary mode entirely
                 lu[singular - 1, singular - 1] = 1e-16 * np.abs(lu).max()
             inverse = invert(lu, pivots, lwork=64 * count, overwrite_lu=True)[0].T
-            below, right = dense[count:, :count] @ inverse, dense[:count, count:].copy()
+            below, right = dense[count:, :count], inverse @ dense[:count, count:]
             updates[id(front)] = dense[count:, count:] - below @ right
-            steps.append((front.own, front.border, inverse, below, right))
+            steps.append((front.own, front.border, inverse, below.copy(), right))
         scale = self._scale[:, None]
 
         def solve(sides: np.ndarray, transposed: bool) -> np.ndarray:
             x = (scale * sides)[self._order].astype(entries.dtype)
-            for own, border, inverse, below, right in steps:
-                if transposed:
-                    x[own] = inverse.T @ x[own]
-                x[border] -= (right.T if transposed else below) @ x[own]
-            for own, border, inverse, below, right in reversed(steps):
-                if transposed:
-                    x[own] -= below.T @ x[border]
-                else:
-                    x[own] = inverse @ (x[own] - right @ x[border])
-            return scale * x[self._rank]
+            x = x[:, 0] if x.shape[1] == 1 else x  # indexing a vector is several times faster
+            if transposed:
+                for own, border, _, _, right in steps:
+                    x[border] -= right.T.dot(x[own])
+                for own, border, inverse, below, _ in reversed(steps):
+                    x[own] = inverse.T.dot(x[own] - below.T.dot(x[border]))
+            else:
+                for own, border, inverse, below, _ in steps:
+                    x[own] = solved = inverse.dot(x[own])
+                    x[border] -= below.dot(solved)
+                for own, border, _, _, right in reversed(steps):
+                    x[own] -= right.dot(x[border])
+            return scale * x[self._rank].reshape(sides.shape)
 
         return solve
 
 
 def _add_block(dense: np.ndarray, positions: np.ndarray, block: np.ndarray) -> None:
-    """dense[positions, positions] += block, by runs of consecutive positions where they are long."""
+    """dense[positions, positions] += block, by runs of positions where those are long."""
     starts = [0, *(np.flatnonzero(np.diff(positions) != 1) + 1)]
     if not len(positions):
         return

@@ -14,8 +14,10 @@ from stochosc.eigen.space import Space, shifted
 from stochosc.models.fields import Fields
 
 CHUNK = 2_000_000  # numbers in the element matrices that are held at once
+OUTFLOW_DAMPING = 0.01  # the least that removes growing modes; more costs accuracy
 RIPPLE_DAMPING = 2.0  # decay rate of the shortest ripple, in units of speed / cell width
 
+Coefficients = tuple[np.ndarray, np.ndarray]
 Term = tuple[np.ndarray, int | None, int | None]  # coefficient, axes of d(test) and d(trial)
 
 
@@ -43,15 +45,22 @@ def _cut_faces(space: Space, fields: Fields) -> np.ndarray:
     return cut
 
 
-def assemble(space: Space, fields: Fields, absorbing: bool = False) -> Generator:
+def coefficients_on(space: Space, fields: Fields) -> Coefficients:
+    """f - div D and g at the nodes, in grid coordinates."""
+    inverse, nodes = space.frame.inverse, space.nodes
+    velocity = fields.drift(nodes) - fields.diffusion_divergence(nodes)
+    return np.tensordot(inverse, velocity, 1), np.tensordot(inverse, fields.noise(nodes), 1)
+
+
+def assemble(
+    space: Space, fields: Fields, absorbing: bool = False, coefficients: Coefficients | None = None
+) -> Generator:
     """With `absorbing`, what the flow carries out through a cut is removed, not held back.
 
     A reflecting cut in an outflow is a trap, and ill posed where no noise crosses it. Absorbing
     is less accurate on coarse grids, so it is kept for when that trouble shows.
     """
-    inverse, nodes = space.frame.inverse, space.nodes
-    velocity = np.tensordot(inverse, fields.drift(nodes) - fields.diffusion_divergence(nodes), 1)
-    noise = np.tensordot(inverse, fields.noise(nodes), 1)
+    velocity, noise = coefficients or coefficients_on(space, fields)
     diffusion = np.einsum("ik...,jk...->ij...", noise, noise) / 2
     speed = np.abs(velocity).max(axis=2)
     own_diffusion = np.einsum("iicn->icn", diffusion).mean(axis=2)
@@ -59,15 +68,18 @@ def assemble(space: Space, fields: Fields, absorbing: bool = False) -> Generator
     faces = _cut_faces(space, fields)
     terms: list[Term] = [(velocity[i], None, i) for i in dimensions]
     terms += [(-diffusion[i, j], i, j) for i in dimensions for j in dimensions]
+    outflow = (
+        (faces * np.stack([-velocity.min(axis=2), velocity.max(axis=2)], 1)).max(axis=1).clip(0)
+    )
     if absorbing:
-        outflow = (faces * np.stack([-velocity.min(axis=2), velocity.max(axis=2)], 1)).max(axis=1)
-        loss = 3 * (np.maximum(outflow, 0) / space.widths).sum(axis=0)
+        loss = 3 * (outflow / space.widths).sum(axis=0)
         terms.append((-loss[:, None] * np.ones_like(space.weights), None, None))
     operator, mass = _matrices(space, terms, [(np.ones_like(space.weights), None, None)])
     unresolved = np.maximum(speed - 4 * own_diffusion / space.widths, 0)
     rates = speed / space.widths + own_diffusion / space.widths**2
     operator -= _ripple_penalty(space, unresolved)
-    return Generator(space, operator, mass, absorbing, faces.any(axis=(0, 1)), rates)
+    operator -= _outflow_penalty(space, np.maximum(outflow - own_diffusion / space.widths, 0))
+    return Generator(space, operator, mass, absorbing, faces.max(axis=(0, 1)), rates)
 
 
 def _element_matrices(space: Space, terms: list[Term], part: slice) -> np.ndarray:
@@ -124,11 +136,11 @@ def jump_operator(space: Space, i: int) -> tuple[csr_array, tuple[np.ndarray, ..
 
     They vanish on polynomials, and so measure what the grid does not resolve.
     """
-    axis = space.axes[i]
-    run = [shifted(space.numbers, i, k, axis.periodic, -1) for k in range(1, axis.degree + 2)]
+    axis, length = space.axes[i], space.degree + 2
+    run = [shifted(space.numbers, i, k, axis.periodic, -1) for k in range(1, length)]
     functions = np.stack([space.numbers, *run], axis=-1)
     where = np.nonzero((functions >= 0).all(axis=-1))
-    starts = np.arange(len(where[0]) + 1, dtype=np.int32) * (axis.degree + 2)
+    starts = np.arange(len(where[0]) + 1, dtype=np.int32) * length
     matrix = csr_array(
         (axis.jumps[where[i]].ravel(), functions[where].ravel(), starts),
         shape=(len(where[0]), space.size),
@@ -140,15 +152,36 @@ def jump_operator(space: Space, i: int) -> tuple[csr_array, tuple[np.ndarray, ..
 def _ripple_penalty(space: Space, speed: np.ndarray) -> csr_array:
     """Damps cell-sized ripples that the flow carries and the noise does not.
 
-    Without it they decay slowly enough to pass for modes. It is symmetric and zero on smooth
-    functions, so it keeps the method's order.
+    Without it they decay slowly enough to pass for modes. It is symmetric and zero on
+    polynomials, so it keeps the method's order.
     """
     p = space.degree
     ripple_mass = 2 * (2 / np.pi) ** (2 * p + 2)  # of the alternating coefficient vector
     penalty = csr_array((space.size, space.size))
     for i in range(space.dimension):
-        jumps, cells = jump_operator(space, i)
+        rough, cells = jump_operator(space, i)
         flux = space.on_grid(speed[i] * space.widths.prod(axis=0) / space.widths[i])[cells]
-        strength = RIPPLE_DAMPING * ripple_mass / 4 ** (p + 1) * flux
-        penalty += jumps.T @ (jumps * strength[:, None])
+        penalty += rough.T @ (rough * (RIPPLE_DAMPING * ripple_mass / 4 ** (p + 1) * flux)[:, None])
+    return penalty
+
+
+def _outflow_penalty(space: Space, outflow: np.ndarray) -> csr_array:
+    """Keeps functions straight where the flow leaves through a cut, or growing modes sit there."""
+    penalty = csr_array((space.size, space.size))
+    for i, axis in enumerate(space.axes):
+        flux = np.zeros(space.size)
+        leaving = np.flatnonzero(outflow[i])
+        through = (outflow[i] * space.widths.prod(axis=0) / space.widths[i])[leaving]
+        np.maximum.at(flux, space.cell_functions[leaving], through[:, None])
+        rows = np.stack(
+            [shifted(space.numbers, i, k, axis.periodic, -1)[space.used] for k in (-1, 0, 1)], 1
+        )
+        rows = rows[(flux > 0) & (rows >= 0).all(axis=1)]
+        gaps = np.diff(space.peaks[i][rows], axis=1) % np.ptp(axis.edges)
+        share = gaps / gaps.sum(axis=1, keepdims=True)
+        stencils = np.c_[share[:, 1], -np.ones(len(rows)), share[:, 0]]
+        bends = csr_array(
+            (stencils.ravel(), rows.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), space.size)
+        )
+        penalty += bends.T @ (bends * (OUTFLOW_DAMPING * flux[rows[:, 1]])[:, None])
     return penalty

@@ -80,10 +80,10 @@ class Subspace:
         self.mass, self.sigma, self.forward = operator.pencil.mass, sigma, forward
         self.solver = operator.solver(sigma)
         self.scale = operator.weights ** (-0.5 if forward else 0.5)
-        stationary, ones = operator.stationary, operator.constant
-        self._null, self._dual = (stationary, ones) if forward else (ones, stationary)
-        self.capacity = min(MAX_BASIS, len(ones) - 1)
-        self._basis = np.empty((self.capacity, len(ones)), np.result_type(sigma, float))
+        self._null: np.ndarray = operator.stationary if forward else operator.constant
+        self._dual: np.ndarray = operator.constant if forward else operator.stationary
+        self.capacity = min(MAX_BASIS, len(self.scale) - 1)
+        self._basis = np.empty((self.capacity, len(self.scale)), np.result_type(sigma, float))
         self._images = np.empty_like(self._basis)
         self.size = 0
         self._frontier = self._append(starts)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from stochosc.eigen import domain
-from stochosc.eigen.generator import assemble, jump_operator
+from stochosc.eigen.generator import Coefficients, assemble, coefficients_on, jump_operator
 from stochosc.eigen.krylov import Operator, Ritz
 from stochosc.eigen.search import ModeSearch
 from stochosc.eigen.space import Space, shifted
@@ -26,16 +26,22 @@ class Level:
         rtol: float,
         guess: complex | None = None,
         absorbing: bool = False,
+        block: int = 2,
     ) -> None:
         self.fields, self.rtol = fields, rtol
-        self.space, self.undefined = _where_finite(space, fields)
-        self.generator = assemble(self.space, fields, absorbing)
+        coefficients = coefficients_on(space, fields)
+        self.space, self.undefined = _where_finite(space, coefficients)
+        self.generator = assemble(
+            self.space, fields, absorbing, coefficients if self.space is space else None
+        )
         self.operator = Operator(self.generator)
-        self.search = ModeSearch(self.operator, rtol)
+        self.search = ModeSearch(self.operator, rtol, block)
         self.probability = self.space.values(self.operator.density) * self.space.weights
         self.mass = np.abs(self.probability).sum(axis=1)
         self.negative = float(-self.probability[self.probability < 0].sum())
-        tracked = None if guess is None or space.dimension == 3 else self.search.track(guess)
+        # Tracking takes a complex factorisation, which pays on large grids in two variables only.
+        worthwhile = space.dimension == 2 and space.size > 3500
+        tracked = self.search.track(guess) if guess is not None and worthwhile else None
         self.adopt(tracked or self.search.rightmost(1, rough=self.negative > 1e-3)[0])
 
     def adopt(self, leading: Ritz) -> None:
@@ -98,8 +104,11 @@ class Level:
         flat = self.probability[cut].sum() > 0.3 * volumes[cut].sum() / volumes.sum()
         return self.cut_mass > 0.01 or bool(share > 0.15 or flat)
 
-    def wanted_widths(self, gain: float) -> list[np.ndarray]:
-        """Cell widths that even out the roughness of Q* and P0, and cut it by about `gain`."""
+    def wanted_widths(self, gain: float, everywhere: bool) -> list[np.ndarray]:
+        """Cell widths that even out the roughness of Q* and P0, and cut it by about `gain`.
+
+        Cells without probability stay as they are, unless `everywhere`.
+        """
         space, order = self.space, self.space.degree + 1
         mass, volume = space.on_grid(self.mass), space.on_grid(space.widths.prod(axis=0))
         amplitude = space.on_grid(np.sqrt(1 + self.power.mean(axis=1)))
@@ -125,7 +134,7 @@ class Level:
             factors = [
                 np.clip(
                     (part / threshold) ** (1 / (order + 1)),
-                    np.where(present, SMALLEST_REFINEMENT, 1),
+                    np.where(present | everywhere, SMALLEST_REFINEMENT, 1),
                     LARGEST_REFINEMENT,
                 )
                 for part, present in zip(roughness, presence, strict=True)
@@ -187,12 +196,14 @@ class Level:
         return labels == np.argmax(masses)
 
 
-def _where_finite(space: Space, fields: Fields) -> tuple[Space, np.ndarray]:
+def _where_finite(space: Space, coefficients: Coefficients) -> tuple[Space, np.ndarray]:
     """The space without the cells where the equations are undefined, and a mask of those."""
-    nodes = space.nodes
-    total = fields.drift(nodes).sum(0) + fields.noise(nodes).sum((0, 1))
-    total += fields.diffusion_divergence(nodes).sum(0)
-    undefined = space.on_grid(~(np.abs(total) < 1e100).all(axis=1))
+    undefined = space.on_grid(
+        ~(
+            np.abs(sum(part.reshape(-1, *space.weights.shape).sum(0) for part in coefficients))
+            < 1e100
+        ).all(axis=1)
+    )
     if not undefined.any():
         return space, undefined
     labels = domain.components(space.active & ~undefined, space.axes)

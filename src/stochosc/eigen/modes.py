@@ -9,7 +9,7 @@ import numpy as np
 from stochosc.eigen.krylov import Ritz
 from stochosc.eigen.level import Level
 from stochosc.eigen.refinement import Refinement
-from stochosc.eigen.search import is_real
+from stochosc.eigen.search import is_nearly_real, is_real
 from stochosc.eigen.space import Space
 from stochosc.errors import Flag, NumericalFailure, Status
 from stochosc.models import expression as ex
@@ -47,6 +47,23 @@ class Modes:
 
     def mean(self, integrand: np.ndarray) -> np.ndarray:
         return integrand.reshape(*integrand.shape[:-2], -1) @ self.probability.ravel()
+
+    def covariances(self, conjugate: bool = True) -> np.ndarray:
+        """<Q*_i conj Q*_j>, or <Q*_i Q*_j>.
+
+        A fast mode can be vast where P0 is only ripple, such as inside a limit cycle. It is then
+        averaged over the part of P0 that stands clear of the ripple.
+        """
+        values, signed = self.values.reshape(len(self.values), -1), self.probability.ravel()
+        other, power = (values.conj() if conjugate else values).T, np.abs(values) ** 2
+        moments = (values * signed) @ other
+        vast = power @ np.abs(signed) > 2 * (power @ signed)
+        vast[0] = False
+        if vast.any():
+            density = signed / self.space.weights.ravel()
+            clear = (values * np.where(density > -10 * density.min(), signed, 0)) @ other
+            moments = np.where(vast | vast[:, None], clear, moments)
+        return moments
 
     def beta(self, direction: np.ndarray) -> complex:
         """<e . grad Q*_1>, for a direction e given at the nodes."""
@@ -92,16 +109,12 @@ def solve(model: Model, rtol: float, count: int, memory_mb: float | None) -> Sol
         if abs(found.values[0] - refinement.fine.eigenvalue) > refinement.error + errors[0]:
             refinement.correct(found)
         # The gap ratio needs the second mode, and beta converges more slowly than lambda_1.
-        second = errors[1] / refinement.fine.decay if leading > 1 else np.inf
-        settled = beta_error < 30 * rtol and second < max(
-            300 * rtol,
-            3e-3 * abs(found.values[min(1, len(found) - 1)].real) / refinement.fine.decay,
-        )
-        converged = refinement.error <= refinement.tolerance
+        gap_known = leading > 1 and errors[1] < max(3e-3, 100 * rtol) * abs(found.values[1].real)
+        settled = (gap_known and beta_error < 30 * rtol) or refinement.fine.space.size > 8_000
         if (
             refinement.obstacle
             or not attempts_left
-            or (converged and (settled or refinement.fine.space.size > 8_000))
+            or (settled and refinement.error <= refinement.tolerance)
         ):
             break
         refinement.step()
@@ -130,8 +143,8 @@ def _checked_modes(refinement: Refinement, count: int) -> tuple[Ritz, np.ndarray
     confirmed[0], errors[0] = True, found.residuals[0] * found.conditions[0]
     leading = int(np.argmin([*confirmed[:leading], False]))
     keep = np.arange(len(found)) < leading
-    real = np.flatnonzero(is_real(found.values))
-    keep[real[:1]] |= confirmed[real[:1]]
+    real = np.flatnonzero(is_nearly_real(found.values))[:1]
+    keep[real] |= errors[real] < 2.5 * HIGHER_MODE_ERROR * np.abs(found.values[real])
     betas = [_beta_sizes(level) for level in (fine, coarse)]
     degenerate = leading > 1 and abs(found.values[1] - found.values[0]) < 1e-3 * fine.decay
     beta_error = (
@@ -144,7 +157,7 @@ def _all_modes(level: Level, count: int) -> tuple[Ritz, int]:
     found, converged = level.search.rightmost(count)
     found = found[: max(1, int(np.argmin([*converged, False])))]
     leading = len(found)
-    if not is_real(found.values).any() and (isostable := level.search.slowest_real()):
+    if not is_nearly_real(found.values).any() and (isostable := level.search.slowest_real()):
         found = Ritz(
             *map(np.concatenate, zip(vars(found).values(), vars(isostable).values(), strict=True))
         )
@@ -161,37 +174,26 @@ def _beta_sizes(level: Level) -> np.ndarray:
 def _normalised(level: Level, found: Ritz, errors: np.ndarray, leading: int) -> Modes:
     real = is_real(found.values)
     eigenvalues = np.where(real, found.values.real, found.values)
-    density = level.operator.density
+    density, absorbing = level.operator.density, level.generator.absorbing
+    vectors = found.vectors
     modes = Modes(
         level.fields.model,
         level.space,
         eigenvalues,
         errors,
-        found.vectors,
-        found.vectors,
+        vectors,
+        vectors,
         density,
         leading,
-        level.generator.absorbing,
+        absorbing,
     )
-    variances = modes.mean(np.abs(modes.values) ** 2)
-    factors = _phase_factors(modes) / np.sqrt(np.abs(variances))
-    backward = found.vectors * factors[:, None]
-    backward[real] = backward[real].real
-    moments, converged = level.search.forward(eigenvalues, backward)
-    moments[real] = moments[real].real
-    forward = _divide_by_mass(level, moments)
-    forward[~converged] = np.nan
-    return Modes(
-        modes.model,
-        level.space,
-        eigenvalues,
-        errors,
-        backward,
-        forward,
-        density,
-        leading,
-        level.generator.absorbing,
-    )
+    factors = _phase_factors(modes) / np.sqrt(np.abs(modes.covariances().diagonal()))
+    modes.backward, modes.values = vectors * factors[:, None], modes.values * factors[:, None, None]
+    modes.backward[real], modes.values[real] = modes.backward[real].real, modes.values[real].real
+    modes.forward, converged = level.search.forward(eigenvalues, modes.backward)
+    modes.forward[real] = modes.forward[real].real
+    modes.forward[~converged] = np.nan
+    return modes
 
 
 def _phase_factors(modes: Modes) -> np.ndarray:
@@ -208,21 +210,17 @@ def _phase_factors(modes: Modes) -> np.ndarray:
     peaks = np.take_along_axis(modes.backward, np.abs(modes.backward).argmax(axis=1)[:, None], 1)
     factors, open_ = np.exp(-1j * np.angle(peaks[:, 0])), np.ones(len(peaks), bool)
     sizes = np.abs(modes.mean(np.abs(modes.values) ** 2))
+    flat = modes.values.reshape(len(peaks), -1)
     for degree in range(1, 9):
         for parts in combinations_with_replacement(coordinates, degree):
             probe = np.prod(parts, axis=0)
-            covariances = modes.mean(modes.values[open_] * probe)
+            covariances = (flat @ (probe * modes.probability).ravel())[open_]
             clear = np.abs(covariances) ** 2 > 1e-6 * sizes[open_] * abs(modes.mean(probe**2))
             fixed = np.flatnonzero(open_)[clear]
             factors[fixed], open_[fixed] = np.exp(-1j * np.angle(covariances[clear])), False
             if not open_.any():
                 return factors
     return factors
-
-
-def _divide_by_mass(level: Level, moments: np.ndarray) -> np.ndarray:
-    parts = level.operator.pencil.factor(None)(np.vstack([moments.real, moments.imag]).T, False).T
-    return parts[: len(moments)] + 1j * parts[len(moments) :]
 
 
 def _flag(refinement: Refinement, modes: Modes, beta_error: float) -> Flag:

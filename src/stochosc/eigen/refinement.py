@@ -20,13 +20,13 @@ log = logging.getLogger(__name__)
 MAX_LEVELS = 16
 MAX_GROWTHS = 9
 CUT_SHARE = 0.1  # of the tolerance, which the cut-off domain may use up
-DEFAULT_MEMORY_MB = {1: 800, 2: 800, 3: 3500}
+DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 
 
 def megabytes(space: Space) -> float:
     """The peak memory of a solve on this space, from measured rates."""
     n = space.size
-    return 250 + (0.013 * n if space.dimension < 3 else 0.025 * n + 0.0013 * n ** (4 / 3))
+    return 250 + (0.035 * n if space.dimension < 3 else 0.025 * n + 0.0013 * n ** (4 / 3))
 
 
 class Refinement:
@@ -45,12 +45,12 @@ class Refinement:
         self.gains: list[float] = []
         self.error = np.inf
         self.obstacle = ""  # why refinement stopped short, if it did
-        self.route_searches = 0
         self.absorbing = False
         self.best: tuple[float, Level, Level] | None = None  # relative error, coarse, fine
         self.since_best: list[complex] = []
         self.coarse: Level | None = None
         self.fine = self._contain(domain.first_space(fields, survey))
+        self.block = 2 if fields.dimension != 2 or self._has_twins() else 1
         self.reach_allowed = 20 * _reach(self.fine).max()
 
     @property
@@ -64,8 +64,23 @@ class Refinement:
             if unsettled and _reach(self.fine).max() > self.reach_allowed:
                 raise _escape(self.fine)
         _refuse_leak_into_undefined(self.fine)
+        self._refuse_lost_attractor()
         if self.obstacle and self.best and self.since_best:
             self._return_to_best(*self.best)
+
+    def _refuse_lost_attractor(self) -> None:
+        """Where paths stay but the solution has nothing, a still slower mode has been missed."""
+        level, ends = self.fine, self.survey.ends
+        density, mode = level.space.evaluate(np.array([level.operator.density, level.mode]), ends)
+        peak = np.abs(level.operator.density).max()
+        lost = ~(np.abs(density) * (1 + np.abs(mode) ** 2) > 1e-9 * peak)
+        if lost.mean() > 0.1 and not self.fields.model.box:
+            raise NumericalFailure(
+                Status.NOT_CONVERGED,
+                "The noise hardly ever switches between the model's attractors (one is near "
+                f"{self.fields.model.describe(ends[:, np.argmax(lost)])}), so the slowest rate is "
+                "out of reach. Raise the noise, or pick one attractor with 'initial'.",
+            )
 
     def _return_to_best(self, error: float, coarse: Level, fine: Level) -> None:
         """The later grids did worse; how far they strayed counts against the best one too."""
@@ -97,7 +112,7 @@ class Refinement:
             if self.coarse and level.cut_error > max(self.tolerance, 0.3 * self.coarse.cut_error):
                 self._add_routes()
             for gain in sorted({self._wanted_gain(), 2.0, 1.0}, reverse=True):
-                widths = level.wanted_widths(gain)
+                widths = level.wanted_widths(gain, everywhere=bool(self.routes.size))
                 space = level.next_space(
                     widths,
                     self._cost(level),
@@ -111,6 +126,11 @@ class Refinement:
                 f"A finer grid would need more than {self.memory_mb:g} MB. Raise rtol or the "
                 "memory limit, or narrow the domain with 'box'."
             )
+
+    def _has_twins(self) -> bool:
+        """Whether lambda_1 may be double; a symmetry shows even on a coarse grid."""
+        values = self.fine.search.backward().ritz(lambda values: np.arange(len(values))).values
+        return bool((np.abs(values - self.fine.eigenvalue) < 0.1 * self.fine.decay).sum() > 1)
 
     def _cost(self, level: Level) -> np.ndarray:
         allowed = max(CUT_SHARE * self.rtol * level.decay, level.rounding)
@@ -133,9 +153,8 @@ class Refinement:
 
     def _add_routes(self) -> bool:
         """Widen the domain along the excursions that matter. Returns whether there were any."""
-        if self.box_is_fixed or not self.survey.rests or self.route_searches == 3:
+        if self.box_is_fixed or not self.survey.rests:
             return False
-        self.route_searches += 1
         routes = excursion_routes(self.fine, self.survey)
         if routes.size:
             self.routes, self.absorbing, self.best = np.hstack([self.routes, routes]), False, None
@@ -148,8 +167,12 @@ class Refinement:
         density_will_do = level.negative <= max(1e-3, 10 * self.rtol) or (
             level.space.size > 8_000 or len(self.changes) > 6
         )
-        contained = level.cut_mass <= max(10 * self.mass_allowed, 0.05 * self.rtol * (self.fields.dimension == 3)) or self.box_is_fixed
-        return self.error <= self.tolerance and contained and density_will_do
+        contained = (
+            level.cut_mass
+            <= max(10 * self.mass_allowed, 0.05 * self.rtol * (self.fields.dimension == 3))
+            or self.box_is_fixed
+        )
+        return bool(self.error <= self.tolerance and contained and density_will_do)
 
     def _wanted_gain(self) -> float:
         """Aims at a grid just inside the tolerance, which one slightly finer then confirms."""
@@ -160,9 +183,9 @@ class Refinement:
             expected = self.changes[-1] * max(
                 min(progress, self.gains[-1] ** -1.5), self.gains[-1] ** -3.5
             )
-        shortfall = expected / (0.3 * self.tolerance)
-        largest = (25.0 if level.space.size < 1000 else 9.0) if level.space.dimension < 3 else 4.0
-        return float(np.clip(shortfall ** (1 / 2.8), 2.0, largest))
+        shortfall = expected / ((1.0 if self.coarse else 0.3) * self.tolerance)
+        largest = (35.0 if level.space.size < 1000 else 9.0) if level.space.dimension < 3 else 4.0
+        return float(np.clip(shortfall ** (1 / (2.8 if self.coarse else 2.2)), 2.0, largest))
 
     def _advance(self, space: Space, gain: float) -> None:
         if self.coarse:
@@ -172,7 +195,7 @@ class Refinement:
             coarse.search.release()
         uncertainty = self.changes[-1] / coarse.decay if self.changes else 10 * coarse.negative**2
         guess = coarse.eigenvalue if uncertainty < 0.1 else None
-        fine = self.fine = Level(space, self.fields, self.rtol, guess, self.absorbing)
+        fine = self.fine = Level(space, self.fields, self.rtol, guess, self.absorbing, self.block)
         rougher = fine.negative > 1.5 * coarse.negative + 1e-5 and coarse.negative < 0.02
         trapped = (
             fine.cut_error > 100 * coarse.cut_error + 0.01 * fine.decay and fine.cut_mass < 1e-4
@@ -180,7 +203,9 @@ class Refinement:
         if not self.absorbing and (rougher or trapped):
             self.absorbing = True
             fine.search.release()
-            fine = self.fine = Level(space, self.fields, self.rtol, guess, self.absorbing)
+            fine = self.fine = Level(
+                space, self.fields, self.rtol, guess, self.absorbing, self.block
+            )
         if (
             fine.piled_up
             and (coarse.piled_up or self.growths)
@@ -189,6 +214,12 @@ class Refinement:
         ):
             _refuse_leak_into_undefined(fine)
             raise _escape(fine)
+        if all(level.decay < 1e-8 * abs(level.eigenvalue) for level in (coarse, fine)):
+            raise NumericalFailure(
+                Status.NO_STATIONARY_DENSITY,
+                "No stationary density is approached: an oscillation never decays. Either it has "
+                "no damping and trajectories escape, or no noise reaches its phase. Add either.",
+            )
         self.changes.append(abs(fine.eigenvalue - coarse.eigenvalue))
         self.gains.append(gain)
         self._estimate_error()
@@ -209,13 +240,17 @@ class Refinement:
         """From the last change of lambda_1, unless the one before shows it to be small by luck."""
         level, last = self.fine, self.changes[-1]
         before = self.changes[-2] if len(self.changes) > 1 else None
-        if not _is_smooth(self.fields):  # a kink lies differently in each grid: slow and erratic
+        # A kink lies differently in each grid, and a rare route amplifies ripple.
+        erratic = not _is_smooth(self.fields) or self.routes.size > 0
+        if erratic:
             error = 10 * last if before is None else max(last, before)
         elif before is None:
             error = last
         else:
             remaining = last / max(before / max(last, 1e-300) - 1, 0.5)  # a slow geometric series
             error = max(last, remaining, before / (2 * self.gains[-2]) ** 4)
+        if self.coarse and not erratic and level.negative < self.coarse.negative / 3:
+            error /= 2  # the change is the coarser grid's error, and this one is clearly better
         error += max(level.cut_error, CUT_SHARE * self.tolerance)
         self.error = error + level.rounding + level.residual
         log.debug(

@@ -8,17 +8,26 @@ import numpy as np
 from stochosc.eigen.krylov import Operator, Ritz, Subspace
 
 MAX_EXTRA_SHIFTS = 8
-HIGHER_MODE_RESIDUAL = 1e-5
+HIGHER_MODE_RESIDUAL = 5e-5
+ISOSTABLE_RESIDUAL = 2e-4
 
 
 def is_real(values: np.ndarray) -> np.ndarray:
     return np.abs(values.imag) <= 1e-7 * np.abs(values.real)
 
 
+def is_nearly_real(values: np.ndarray) -> np.ndarray:
+    """A limit cycle's isostable has a twin at the unstable focus inside, with almost the same
+    rate. Where the density is nil the grid does not resolve the two, and may pair them."""
+    return np.abs(values.imag) <= 5e-3 * np.abs(values.real)
+
+
 class ModeSearch:
-    def __init__(self, operator: Operator, rtol: float) -> None:
+    def __init__(self, operator: Operator, rtol: float, block: int = 2) -> None:
+        """A `block` of one start vector is faster, but finds only one of two equal eigenvalues."""
+        self.block = block
         self.operator, self.space = operator, operator.generator.space
-        self.residual = min(1e-7, 1e-3 * rtol)
+        self.residual = min(1e-6, 1e-2 * rtol)
         self.weights = operator.weights
         self._backward: Subspace | None = None
         # How far a Krylov space grows before another factorisation is the cheaper way.
@@ -48,7 +57,7 @@ class ModeSearch:
 
     @cached_property
     def _starts(self) -> np.ndarray:
-        """Two generic polynomials: one alone would find only one of two equal eigenvalues."""
+        """Generic smooth functions: low polynomials, and waves that hold every higher mode."""
         monomials = np.array(
             [
                 0.3**degree * np.prod(factors, axis=0)
@@ -58,7 +67,10 @@ class ModeSearch:
                 )
             ]
         )
-        return np.random.default_rng(0).normal(size=(2, len(monomials))) @ monomials
+        random = np.random.default_rng(0)
+        angles = random.normal(size=(6, len(self._coordinates))) @ self._coordinates
+        functions = np.vstack([monomials, 0.02 * np.sin(1.5 * angles + np.arange(6)[:, None])])
+        return random.normal(size=(self.block, len(functions))) @ functions
 
     def backward(self) -> Subspace:
         if self._backward is None:
@@ -114,7 +126,7 @@ class ModeSearch:
                 count, 1e-4 if rough else max(HIGHER_MODE_RESIDUAL, 10 * self.residual)
             )
         subspace, shifts = self.backward(), 0
-        subspace.grow_to(26 + 6 * count)
+        subspace.grow_to((12 + 3 * count) * (1 + self.block) // 2 + 8 * (not rough))
         while True:
             candidates = subspace.ritz(
                 lambda values: self._rightmost_first(values)[
@@ -122,7 +134,7 @@ class ModeSearch:
                 ]
             )
             # A value that is uncertain by more than its own size says nothing yet.
-            vague = candidates.residuals > np.abs(candidates.values)
+            vague = candidates.residuals > np.abs(candidates.values) + 1e-3 * self.sigma
             ritz = candidates[~(self._spurious(candidates) | vague)][:count]
             done = self._converged(ritz, tolerance[: len(ritz)])
             exhausted = (
@@ -146,7 +158,7 @@ class ModeSearch:
         """Factorise next to one unconverged value, and add the modes that lie around it."""
         start = vectors.sum(axis=0) + 10 * vectors[index]
         shift = values[index] + 0.05 * abs(values[index].real)
-        if is_real(values[index]):
+        if is_nearly_real(values[index]):
             shift, start = shift.real, start.real + start.imag
         subspace.explore(self.operator.solver(shift), start, 10)
 
@@ -155,16 +167,18 @@ class ModeSearch:
 
         def on_real_axis(values: np.ndarray) -> np.ndarray:
             order = self._rightmost_first(values)
-            return order[is_real(values[order]) & (values.real[order] < 0)][:4]
+            return order[is_nearly_real(values[order]) & (values.real[order] < 0)][:10]
 
         subspace, shift = self.backward(), -self.sigma / 3
-        attempts = 2 if self.space.dimension == 3 else 5
-        for attempt in range(attempts + 1):
+        for attempts_left in range(2 if self.space.dimension == 3 else 4, -1, -1):
             ritz = subspace.ritz(on_real_axis)
-            ritz = ritz[~self._spurious(ritz) & (ritz.residuals < 0.03 * np.abs(ritz.values))][:1]
-            if self._converged(ritz, HIGHER_MODE_RESIDUAL).any():
+            # It may well be vast at a focus inside the cycle, but must show where paths are.
+            power = np.abs(ritz.vectors) ** 2 * self.weights
+            seen = power @ (self.weights > 1e-2 * self.weights.max()) > 1e-4 * power.sum(axis=1)
+            ritz = ritz[seen & (ritz.residuals < 0.05 * np.abs(ritz.values))][:1]
+            if (ritz.residuals < ISOSTABLE_RESIDUAL * np.abs(ritz.values)).any():
                 return ritz
-            if attempt == attempts or subspace.size == subspace.capacity:
+            if not attempts_left or subspace.size == subspace.capacity:
                 break
             if len(ritz):
                 self._home_in(subspace, ritz.values, ritz.vectors, 0)
@@ -174,7 +188,7 @@ class ModeSearch:
         return None
 
     def forward(self, values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For these backward modes, the biorthogonal M p, and which of them converged."""
+        """For these backward modes, the coefficients of P, and which of them converged."""
 
         def partners(found: np.ndarray) -> np.ndarray:
             distances = np.abs(values[:, None] - found)
@@ -190,12 +204,13 @@ class ModeSearch:
         gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf))
         block = 2 if (gaps < 0.01 * np.abs(values.real)).any() else 1
         subspace = Subspace(self.operator, self.sigma, starts[:block], forward=True)
-        subspace.grow_to(12 + 4 * block * len(values))
+        subspace.grow_to(8 + 4 * block * len(values))
         shifts = 0
         for attempt in range(20):
             ritz = subspace.ritz(partners)
             ritz.residuals += np.abs(ritz.values - values) / 30
-            done = self._converged(ritz, np.where(np.arange(len(values)), 3e-4, 1e-5))
+            ritz.conditions = np.minimum(ritz.conditions, ritz.conditions[0])
+            done = self._converged(ritz, np.where(np.arange(len(values)), 1e-3, 1e-5))
             if done.all() or subspace.size == subspace.capacity or shifts == MAX_EXTRA_SHIFTS:
                 break
             if (
@@ -213,4 +228,7 @@ class ModeSearch:
         left = np.vstack([ritz.vectors, ritz.vectors[paired].conj()])
         keep = np.concatenate([done, done[paired]])
         left[keep] = np.linalg.solve(left[keep] @ right[keep].T, left[keep])
-        return left[: len(done)], done
+        # M p = z gives p = (lambda - sigma) (A - sigma M)^-T z, which needs no factors of M.
+        moments = left[: len(done)] * (values - self.sigma)[:, None]
+        parts = subspace.solver(np.vstack([moments.real, moments.imag]).T, True).T
+        return parts[: len(done)] + 1j * parts[len(done) :], done

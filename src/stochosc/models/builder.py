@@ -84,7 +84,7 @@ def known_name(text: object, known: Collection[str], kind: str) -> str:
 def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEntry:
     entry = validate(ModelEntry, mapping)
     merged = ModelEntry()
-    if entry.base in others:
+    if entry.base and entry.base in others:
         remaining = {key: value for key, value in others.items() if key != entry.base}
         merged = _with_base(others[entry.base], remaining)
     elif entry.base in library():

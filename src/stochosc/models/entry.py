@@ -8,8 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic import model_validator as validator
 
 from stochosc.errors import InputError, at, suggest
-from stochosc.models.parser import read_expression
 from stochosc.models.expression import value_of
+from stochosc.models.parser import read_expression
 from stochosc.models.spelling import to_number
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
@@ -98,27 +98,38 @@ class MatchEntry(Section):
 class ModelEntry(Section):
     """A model: equations, or a base with changes."""
 
-    base: str | None = Field(None, description="A built-in model, or another of this config.")
-    description: str = Field("", description="Free text.")
-    drift: dict[str, Expression] = Field({}, description="f, by variable; fixes their order.")
+    base: str | None = Field(
+        default=None, description="A built-in model, or another of this config."
+    )
+    description: str = Field(default="", description="Free text.")
+    drift: dict[str, Expression] = Field(
+        default={}, description="f, by variable; fixes their order."
+    )
     noise: dict[str, NoiseRow] = Field(
-        {}, description="g: an expression for an independent source, a list for shared sources."
+        default={},
+        description="g: an expression for an independent source, a list for shared sources.",
     )
     parameters: dict[str, Expression] = Field(
-        {}, description="Numbers, or formulas of other parameters."
+        default={}, description="Numbers, or formulas of other parameters."
     )
-    definitions: dict[str, Expression] = Field({}, description="Named parts of expressions.")
-    calculus: Literal["ito", "stratonovich"] = Field("ito", description="How the noise is read.")
-    bounds: Ends = Field({}, description="Reflecting walls; one end may be .inf.")
-    periodic: Ends = Field({}, description="The ends of a periodic variable.")
+    definitions: dict[str, Expression] = Field(
+        default={}, description="Named parts of expressions."
+    )
+    calculus: Literal["ito", "stratonovich"] = Field(
+        default="ito", description="How the noise is read."
+    )
+    bounds: Ends = Field(default={}, description="Reflecting walls; one end may be .inf.")
+    periodic: Ends = Field(default={}, description="The ends of a periodic variable.")
     forced: str | None = Field(
-        None, description="The variable that default forcing and coupling act on; else the first."
+        default=None,
+        description="The variable that default forcing and coupling act on; else the first.",
     )
-    box: Ends = Field({}, description="Overrides the domain of the eigenproblem.")
+    box: Ends = Field(default={}, description="Overrides the domain of the eigenproblem.")
     resolution: Annotated[Any, WithJsonSchema({"type": ["integer", "string", "object"]})] = Field(
-        None, description="Overrides the cells along each variable: one count, or one for each."
+        default=None,
+        description="Overrides the cells along each variable: one count, or one for each.",
     )
     initial: dict[str, Expression] = Field(
-        {}, description="A state from which to look for the attractor."
+        default={}, description="A state from which to look for the attractor."
     )
-    match: MatchEntry | None = Field(None, description="Solve for a given lambda_1.")
+    match: MatchEntry | None = Field(default=None, description="Solve for a given lambda_1.")

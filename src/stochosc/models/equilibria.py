@@ -50,7 +50,7 @@ def find_equilibria(fields: Fields, starts: np.ndarray) -> list[Equilibrium]:
         done = (np.abs(step) <= 1e-12 * size).all(axis=0)
         roots.append(x[:, done])
         x = x[:, ~done & np.isfinite(x).all(axis=0)]
-        if x.shape[1] < (1 if iteration < 30 else starts.shape[1] // 2):
+        if x.shape[1] < (1 if iteration < 25 else starts.shape[1] // 2):
             break
     candidates = np.concatenate(roots, axis=1)
     candidates = candidates[:, np.isfinite(candidates).all(axis=0)]

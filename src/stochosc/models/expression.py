@@ -17,7 +17,7 @@ class Node(NamedTuple):
 FUNCTIONS: dict[str, Callable[..., float]] = {
     **{
         name: getattr(math, name)
-        for name in "sqrt exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf".split()  # noqa: SIM905
+        for name in "sqrt exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf".split()
     },
     "abs": abs,
     "min": min,

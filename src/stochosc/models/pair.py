@@ -20,7 +20,7 @@ class Pair:
 
     def model(self, epsilon: float) -> Model:
         """The pair as one model, in which the two units' symbols start with 'a.' and 'b.'."""
-        parts: dict[str, Any] = {key: () for key in ("variables", "drift", "noise", "stratonovich")}
+        parts: dict[str, Any] = dict.fromkeys(("variables", "drift", "noise", "stratonovich"), ())
         parts |= {"formulas": {"epsilon": ex.number(epsilon)}, "bounds": {}, "periodic": {}}
         blanks = [(ex.ZERO,) * len(unit.stratonovich) for unit in self.units]
         for side, (unit, force) in enumerate(zip(self.units, self.forces, strict=True)):
@@ -47,12 +47,12 @@ class Pair:
         for unit, force in zip(self.units, self.forces, strict=True):
             own, rest = zip(*map(_split, force), strict=True)
             if any(term != ex.ZERO for term in own):
-                strength = ex.name("self.epsilon")
+                strength = ex.name("_epsilon")
                 drift = tuple(
                     ex.add(f, ex.multiply(strength, term))
                     for f, term in zip(unit.drift, own, strict=True)
                 )
-                formulas = {**unit.formulas, "self.epsilon": ex.number(epsilon)}
+                formulas = {**unit.formulas, "_epsilon": ex.number(epsilon)}
                 unit = replace(unit, drift=drift, formulas=formulas)
             units.append(unit)
             forces.append(rest)

@@ -14,8 +14,8 @@ from stochosc.models.equilibria import MAX_EQUILIBRIA, Equilibrium, find_equilib
 from stochosc.models.fields import Fields
 
 PATHS = 192
-STEPS_PER_ROUND = 40
-MIN_ROUNDS, MAX_ROUNDS = 2, 60
+STEPS_PER_ROUND = 32
+MIN_ROUNDS, MAX_ROUNDS = 2, 75
 HEATING = 1.5  # extra noise, relative to the model's own, that shows where rare paths go
 LOCAL_ERROR = 0.01  # of a step, relative to the path's range
 LONGEST_STRIDE = 0.4  # likewise

@@ -83,7 +83,7 @@ def label_axis(axes: Axes, which: str, data: xr.Dataset, dim: str) -> None:
         )
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())
-    if len(values) <= 5:
+    if len(values) <= 4:
         axis.set_major_locator(FixedLocator(list(values)))
         axis.set_major_formatter(FixedFormatter([f"{value:.3g}" for value in values]))
         axis.set_minor_locator(NullLocator())
@@ -175,7 +175,8 @@ def curve(
         label_axis(axes, "x", panel.data, x)
     xs = np.atleast_1d(position if x is None else panel.data[x].values)
     ys = np.atleast_1d(values.values).astype(float)
-    axes.plot(xs, ys, label=label, **{"marker": "o", "markersize": 4} | style)
+    style = {"marker": "o", "markersize": 4} | style
+    axes.plot(xs, ys, label=label, **style)
     bad = np.broadcast_to(panel.flagged(values).values, xs.shape)
     axes.scatter(xs[bad], ys[bad], marker="x", color=FLAG_COLOUR, s=60, zorder=4)
     lost = xs[bad & np.isnan(ys)]

@@ -119,7 +119,7 @@ def _susceptibilities(results: Path) -> Figure:
 
 def _pairs(results: Path) -> Figure:
     figure, grid = new_figure(3, 2, 4.8, 3)
-    cells = [
+    cells: list[tuple[str, str, dict[str, object]]] = [
         ("a: harmonic, positions (line: all orders)", "harmonic_pair", {}),
         ("harmonic", "harmonic_pair", {}),
         ("b: Stuart-Landau, partner's $b$ = −0.25", "detuned_pair", {"partner_b": -0.25}),

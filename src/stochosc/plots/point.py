@@ -24,12 +24,20 @@ def measured(
     """An estimate with a band of two standard errors."""
     x, y = data[data[name].dims[0]].values, part(data[name].values)
     error = 2 * data[f"{name}_se"].values
+    style = {"marker": "o", "markersize": 2.8, "linestyle": ""} | style
     (line,) = axes.plot(
         x[offset::every],
         y[offset::every],
-        **{"marker": "o", "markersize": 2.8, "linestyle": ""} | style,
+        **style,
     )
     axes.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def _smoothed(field: xr.DataArray) -> xr.DataArray:
+    finer = {
+        dim: np.linspace(field[dim].values[0], field[dim].values[-1], 240) for dim in field.dims
+    }
+    return field.interp(finer)
 
 
 def phase_portrait(
@@ -47,7 +55,8 @@ def phase_portrait(
     if len(dims) == 3:  # the conditional mean over the third variable
         mode, density = ((mode.fillna(0) * density).integrate(dims[2]), density.integrate(dims[2]))
         mode = mode / density.where(density > 1e-5 * density.max())
-    x, y = modes[dims[0]].values, modes[dims[1]].values
+    mode, density = _smoothed(mode), _smoothed(density)
+    x, y = (mode[dim].values for dim in dims[:2])
     if modes["omega1"] > 0:
         mesh = axes.pcolormesh(
             x, y, np.angle(mode.values).T, cmap="twilight", vmin=-np.pi, vmax=np.pi, rasterized=True
@@ -107,11 +116,12 @@ def complex_curve(
     axes: Axes, data: xr.Dataset, theory: str, simulated: str | None, every: int = 3, **style: Any
 ) -> None:
     for part, colour, label in ((np.real, COLOURS[0], "Re"), (np.imag, COLOURS[2], "Im")):
+        line: dict[str, Any] = {"label": label} | style
         axes.plot(
             data[data[theory].dims[0]],
             part(data[theory].values),
             color=colour,
-            **{"label": label} | style,
+            **line,
         )
         if simulated and simulated in data:
             measured(axes, data, simulated, part, every, color=colour)

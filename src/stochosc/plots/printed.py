@@ -77,7 +77,9 @@ def _text(value: complex, digits: int) -> str:
     value = complex(value)
     if not value.imag:
         return f"{value.real:.{digits}g}"
-    return f"{round(value.real, digits) + 0:g} {'+' if value.imag > 0 else '-'} {abs(round(value.imag, digits)):g}i"
+    return f"{round(value.real, digits) + 0:g} + {round(value.imag, digits):g}i".replace(
+        "+ -", "- "
+    )
 
 
 def write_comparison(results: Path, table: Path, markdown: Path) -> None:

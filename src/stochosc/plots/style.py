@@ -8,23 +8,24 @@ import matplotlib as mpl
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from stochosc.files import atomic
 
 COLOURS = sns.color_palette("colorblind")
 FLAG_COLOUR = "#e4002b"
 _GREEK = (
-    "alpha beta gamma delta zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega "  # noqa: SIM905
+    "alpha beta gamma delta zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega "
     "Gamma Delta Theta Lambda Sigma Phi Psi Omega"
 ).split()
 
 
 def themed() -> AbstractContextManager[None]:
-    settings = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.1)}
+    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.1)}
     return mpl.rc_context(
         settings
         | {
-            "axes.prop_cycle": mpl.cycler(color=COLOURS),
+            "axes.prop_cycle": cycler(color=COLOURS),
             "legend.frameon": False,
             "hatch.linewidth": 0.5,
         }

@@ -84,6 +84,7 @@ def _name_positions(axes: Axes, found: list[Panel]) -> None:
 def _quality(summary: xr.Dataset, colormap: str) -> Figure:
     shown = swept_axes(summary, "quality_factor")[:2]
     found = panels(summary, "quality_factor", shown)
+    largest = float(summary["quality_factor"].fillna(0).max()) or 1
     if len(shown) < 2:
         figure, (axes,) = _wrapped(1)
         for index, panel in enumerate(found):
@@ -122,10 +123,9 @@ def _quality(summary: xr.Dataset, colormap: str) -> Figure:
         axes.set(
             ylabel=QUALITY,
             title="filled: robust oscillation",
-            **({"yscale": "log"} if spread else {"ylim": (0, None)}),
+            **({"yscale": "log"} if spread else {"ylim": (0, 1.15 * largest)}),
         )
         return figure
-    largest = float(summary["quality_factor"].fillna(0).max()) or 1
     norm = SymLogNorm(1, 0.5, vmin=0, vmax=largest) if largest > 10 else Normalize(0, largest)
     figure, all_axes = _wrapped(len(found))
     for axes, panel in zip(all_axes, found, strict=True):
@@ -208,6 +208,10 @@ def _error_curves(found: list[Panel], variables: list[str], x: str | None) -> Fi
         )
     if not x:
         _name_positions(all_axes[0], found)
+    for axes in all_axes:
+        low, high = axes.get_ylim()
+        if axes.get_yscale() == "log" and high < 10 * low:  # or noise would look like a trend
+            axes.set_ylim(low / 3, high * 3)
     figure.legend(loc="outside lower center", ncols=2, fontsize="small")
     return figure
 
@@ -319,8 +323,10 @@ def _flagged_page(summary: xr.Dataset) -> str:
     flagged = frame[frame["status"] != 0]
     flagged = flagged.assign(status=[Status(code).name.lower() for code in flagged["status"]])
     return (
-        '<!doctype html><meta charset="utf-8"><title>Flagged points</title><style>body{font-family:sans-serif}'
+        '<!doctype html><meta charset="utf-8"><title>Flagged points</title>'
+        "<style>body{font-family:sans-serif}"
         "table{border-collapse:collapse}td,th{padding:.3em .6em;text-align:left}</style>"
-        f"<h1>{escape(summary.attrs['sweep'])}: {len(flagged)} of {len(frame)} points are flagged</h1>"
+        f"<h1>{escape(summary.attrs['sweep'])}: "
+        f"{len(flagged)} of {len(frame)} points are flagged</h1>"
         + (flagged.to_html(index=False, escape=True) if len(flagged) else "")
     )

@@ -14,7 +14,8 @@ from stochosc.files import code_digest, digest
 from stochosc.models.model import UNBOUNDED, Model, Structure
 from stochosc.simulation.layout import LANES, SIGNATURE, Edge
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def edges_of(model: Model) -> tuple[Edge, ...]:

@@ -1,6 +1,7 @@
 """One random stream for each path: xoroshiro128++ (Blackman and Vigna 2021), in a kernel."""
 
 import math
+from typing import Any
 
 from numba import uint64
 
@@ -12,7 +13,7 @@ _LOW_HALF = uint64(2**32 - 1)
 
 
 @inline
-def _rotate(word: int, bits: int) -> int:
+def _rotate(word: Any, bits: int) -> Any:
     return (word << uint64(bits)) | (word >> uint64(64 - bits))
 
 

@@ -53,7 +53,7 @@ def _connect(address: str) -> Any:
         client = Client(address, timeout=20)
         client.wait_for_workers(1, timeout=300)
     except (OSError, ValueError) as error:
-        problem = f"no working scheduler at {address} ({error}). Start one with workers, or remove the key."
+        problem = f"no scheduler with workers at {address} ({error}). Start one, or remove the key."
         raise InputError(problem, ("dask_scheduler",)) from None
     return client
 
@@ -80,7 +80,7 @@ def write_summary(
 def scalars(summary: xr.Dataset) -> pd.DataFrame:
     """A row for each point. beta and the like get a numbered column for each entry."""
     axes = summary["status"].dims
-    columns = {}
+    columns: dict[Any, xr.DataArray] = {}
     for name, variable in summary.data_vars.items():
         inner = [dim for dim in variable.dims if dim not in axes]
         if variable.dtype.kind in "UO" and name != "message" or inner == ["terms"]:

@@ -63,7 +63,8 @@ def clear_dead_runs(folder: Path) -> bool:
     records = list((folder / RECORDS).glob("*.json"))
     for description in filter(None, map(_alive, records)):
         raise InputError(
-            f"another run is at work in {folder.absolute()} ({description}). Wait for it, or stop it."
+            f"another run is at work in {folder.absolute()} ({description}). "
+            "Wait for it, or stop it."
         )
     if not records:
         return False

@@ -154,7 +154,8 @@ def _joined_by_comma(left: yaml.Node, right: yaml.Node) -> bool:
 
 def _decimal_comma(left: yaml.Node, right: yaml.Node, place: Place) -> InputError:
     return InputError(
-        f"'{left.value},{right.value}' looks like a decimal comma; write {left.value}.{right.value}, "
+        f"'{left.value},{right.value}' looks like a decimal comma; "
+        f"write {left.value}.{right.value}, "
         "or put a space after the comma if these are two numbers.",
         place,
     )

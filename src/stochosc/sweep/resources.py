@@ -28,7 +28,7 @@ def threads(job: Job) -> int:
 def memory_mb(job: Job, attempt: int) -> int:
     settings = job.tasks[0].settings
     if job.stage == "modes":
-        needed = 200 + (settings["memory_mb"] or (3500 if job.dimension == 3 else 800))
+        needed = 200 + (settings["memory_mb"] or {2: 2000, 3: 3500}.get(job.dimension, 800))
     elif job.stage == "budget":
         needed = (5000 if job.dimension == 3 else 800) + 4e-5 * settings["max_basis"] ** 4
     else:
@@ -42,6 +42,7 @@ def memory_mb(job: Job, attempt: int) -> int:
 
 def minutes(job: Job, attempt: int) -> int:
     settings = job.tasks[0].settings
+    seconds: float
     if job.stage in ("modes", "budget"):
         seconds = len(job.tasks) * {1: 10, 2: 60}.get(job.dimension, 900)
         seconds *= 10 if '"match": [' in settings.get("model", "") else 1

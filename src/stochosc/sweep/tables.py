@@ -14,7 +14,7 @@ Row = dict[str, Any]
 SUMMARISED = {
     "modes": (
         *("mu1", "omega1", "eigenvalue_error", "quality_factor", "gap_ratio", "gap_ratio_error"),
-        *("beta_re", "beta_im", "isostable_eigenvalue", "matched_value"),
+        *("beta_re", "beta_im", "isostable_eigenvalue", "isostable_error", "matched_value"),
     ),
     "spectrum": ("spectrum_error", "spectrum_noise", "step_bias"),
     "response": ("response_error", "response_noise", "fdt_error", "fdt_noise", "step_bias"),

@@ -86,7 +86,8 @@ class Basis:
             self._take(_real_parts(modes))
         fresh = range(max(1, self._expanded), len(self._values))
         self._expanded = len(self._values)
-        sources, weights = [], []
+        sources: list[np.ndarray] = []
+        weights: list[float] = []
         for k in fresh:
             values, gradient = (
                 self._values[k].reshape(shape),

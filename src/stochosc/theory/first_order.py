@@ -36,7 +36,9 @@ def first_order(
         if not products:
             continue
         gradient = driven.space.gradient(driven.modes.backward[0])
-        drive = sum(driven.modes.mean(p.own * gradient[p.variable]) * p.other for p in products)
+        drive = np.sum(
+            [driven.modes.mean(p.own * gradient[p.variable]) * p.other for p in products], 0
+        )
         size = np.abs(drive).max()
         drive = drive - driver.modes.mean(drive)
         if np.abs(drive).max() <= 1e-9 * size:  # a self term alone correlates nothing

@@ -52,7 +52,7 @@ class Unit:
         return later + (left @ coefficients[0]) * pole(self.eigenvalue, omega).conj()
 
     def mode_terms(self, function: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """That spectrum's terms (term, omega), one for each mode and conjugate, and their lambda."""
+        """That spectrum as a term (term, omega) for each mode and conjugate, and their lambda."""
         modes = self.modes
         known = np.isfinite(modes.forward[:, 0])
         paired = known & (modes.eigenvalues.imag != 0)

@@ -91,15 +91,16 @@ def _flag(
         flags.append(
             (
                 Status.BASIS_INSUFFICIENT,
-                f"The coupling function is represented to {theory.remainder:.1e} only; use a smoother one.",
+                f"The coupling function is represented to {theory.remainder:.1e} only; "
+                "use a smoother one.",
             )
         )
     if joint.unstable:
         flags.append(
             (
                 Status.NO_STATIONARY_DENSITY,
-                "The joint generator has a growing mode: at this epsilon the pair has no stationary "
-                "density, or leaves the range of the units' modes. Weaken the coupling.",
+                "The joint generator has a growing mode: at this epsilon the pair has no "
+                "stationary density, or leaves the range of the units' modes. Weaken the coupling.",
             )
         )
     elif not basis_error <= max(1e-3, min(0.1 * coupling_error, 0.02)):

@@ -89,7 +89,7 @@ class Run:
         )
         self.paths = LANES * len(self.blocks)
         self.steps = max(1, math.floor(design.interval / dt))
-        self.probes = [
+        self.probes: list[Any] = [
             design.probe(self.steps * dt, time_allowed / self.paths) for _ in self.blocks
         ]
         self.round_duration = self.paths * self.probes[0].round_samples * self.steps * dt
@@ -178,8 +178,8 @@ def measure(
         flags.append(
             (
                 Status.STEP_BIAS,
-                f"The time step {run.dt:.3g} biases the simulation by {bias:.1%}, which is not the "
-                "theory's error. Use a smaller dt.",
+                f"The time step {run.dt:.3g} biases the simulation by {bias:.1%}, which is not "
+                "the theory's error. Use a smaller dt.",
             )
         )
     if outside > 1e-4:
@@ -205,7 +205,7 @@ def _harmless_bias(run: Run, settings: dict[str, Any]) -> float:
 
 
 def _first_step(design: Design, settings: dict[str, Any]) -> float:
-    """Short enough for the scheme's shift of lambda_1, |lambda|^3 dt^2 / 6, to hide in the noise."""
+    """Short enough to hide the scheme's shift of lambda_1, |lambda|^3 dt^2 / 6, in the noise."""
     dt = longest = min(stable_step(Fields(design.model), design.pool), design.interval / 2)
     for _ in range(3):
         duration = settings["duration"] or settings["max_steps"] * dt

@@ -121,7 +121,7 @@ def _respond(
     fields, band = Fields(model), Band.around([value])
     at_nodes = evaluate_direction(model, direction, modes.space.nodes)
     if not np.isfinite(at_nodes).all() or not at_nodes.any():
-        message = f"The direction {_label(modes, direction)} is zero, or not finite everywhere; correct it."
+        message = f"The direction {_label(modes, direction)} is zero or not finite; correct it."
         raise NumericalFailure(Status.NOT_FINITE, message)
     beta = modes.beta(at_nodes)
 
@@ -178,7 +178,9 @@ def _respond(
     floor = measured.step_bias + math.exp(value.real * max_lag)
     flags = [measured.flag]
     if nonlinearity > max(0.5 * settings["noise"], band.noise(estimate)):
-        message = f"The response changes by {nonlinearity:.1%} when the pulse is halved; lower 'amplitude'."
+        message = (
+            f"Halving the pulse changes the response by {nonlinearity:.1%}; lower 'amplitude'."
+        )
         flags.append((Status.NONLINEAR_RESPONSE, message))
     variables = {
         "forcing_error": band.error(theory, estimate.mean),
