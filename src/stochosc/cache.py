@@ -8,8 +8,9 @@ or cannot be written costs time only.
 import os
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -23,6 +24,17 @@ JIT_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+
+
+seconds_building = 0.0  # CPU time in this process that went into generating and loading code
+
+
+@contextmanager
+def _building() -> Iterator[None]:
+    global seconds_building
+    start = time.process_time()
+    yield
+    seconds_building += time.process_time() - start
 
 
 def _entry(name: str) -> Path:
@@ -50,6 +62,7 @@ def _write(name: str, content: bytes) -> None:
         scratch.write_bytes(_checksum(content) + b"\n" + content)
 
 
+@_building()
 def cached_source(key: str, generate: Callable[[], str]) -> str:
     """The text that `generate` returns; `key` must cover its inputs and its code."""
     if (content := _read(f"{key}.source")) is None:
@@ -67,6 +80,7 @@ def define(source: str) -> ModuleType:
 
 
 @cache
+@_building()
 def compiled(source: str, signature: str, *callees: str) -> Any:
     """The function `kernel` of `source` in machine code.
 

@@ -93,11 +93,11 @@ def _check(options: argparse.Namespace) -> None:
     sweeps = plan.study.sweeps
     for name, sweep in sweeps.items():
         sizes = [
-            f"{len(sweep.members)} models",
+            f"{len(sweep.members)} model",
             *(f"{len(v)} {axis}" for axis, v in sweep.axes.items()),
         ]
         print(
-            f"{name}: {sweep.points} points ({' x '.join(sizes)}); {', '.join(sweep.entry.analyses)}"
+            f"{name}: {sweep.points} points ({' x '.join(sizes)});", ", ".join(sweep.entry.analyses)
         )
     jobs = len(plan.jobs) + 2 * len(sweeps) + plan.study.config.paper + 1
     print(f"The config is valid: {sum(s.points for s in sweeps.values())} points in {jobs} jobs.")

@@ -224,6 +224,8 @@ class Refinement:
         self.gains.append(gain)
         self._estimate_error()
         self.since_best.append(fine.eigenvalue)
+        if self.best and fine.decay < 0.1 * self.best[2].decay:
+            self.best = None  # it had missed a slower mode
         if self.best is None or self.error / fine.decay < self.best[0] or self.best[0] > 0.03:
             self.best, self.since_best = (self.error / fine.decay, coarse, fine), []
 

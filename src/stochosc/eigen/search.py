@@ -79,7 +79,7 @@ class ModeSearch:
 
     def _rightmost_first(self, values: np.ndarray) -> np.ndarray:
         """The indices of those with Im >= 0. No generator has growing modes; a cut can add some."""
-        plausible = values.real < 1e-4 * np.abs(values) + 1e-9 * self.sigma
+        plausible = values.real < 1e-3 * self.sigma
         upper = np.flatnonzero(((values.imag >= 0) | is_real(values)) & plausible)
         return upper[np.argsort(-values.real[upper], kind="stable")]
 
@@ -99,6 +99,7 @@ class ModeSearch:
         """Modes that grow, or live at the cut, belong to the grid."""
         power = np.abs(ritz.vectors) ** 2 * self.weights
         growing = ritz.values.real > ritz.residuals + 1e-9 * self.sigma
+        growing &= np.abs(ritz.values) > 1e-3 * self.sigma  # a rate near zero may come out positive
         return growing | (power[:, self._remote].sum(axis=1) > 0.7 * power.sum(axis=1))
 
     def track(self, guess: complex) -> Ritz | None:

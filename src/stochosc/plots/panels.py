@@ -175,8 +175,8 @@ def curve(
         label_axis(axes, "x", panel.data, x)
     xs = np.atleast_1d(position if x is None else panel.data[x].values)
     ys = np.atleast_1d(values.values).astype(float)
-    style = {"marker": "o", "markersize": 4} | style
-    axes.plot(xs, ys, label=label, **style)
+    marks: dict[str, Any] = {"marker": "o", "markersize": 4, **style}
+    axes.plot(xs, ys, label=label, **marks)
     bad = np.broadcast_to(panel.flagged(values).values, xs.shape)
     axes.scatter(xs[bad], ys[bad], marker="x", color=FLAG_COLOUR, s=60, zorder=4)
     lost = xs[bad & np.isnan(ys)]

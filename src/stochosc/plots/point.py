@@ -24,11 +24,11 @@ def measured(
     """An estimate with a band of two standard errors."""
     x, y = data[data[name].dims[0]].values, part(data[name].values)
     error = 2 * data[f"{name}_se"].values
-    style = {"marker": "o", "markersize": 2.8, "linestyle": ""} | style
+    marks: dict[str, Any] = {"marker": "o", "markersize": 2.8, "linestyle": "", **style}
     (line,) = axes.plot(
         x[offset::every],
         y[offset::every],
-        **style,
+        **marks,
     )
     axes.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
 

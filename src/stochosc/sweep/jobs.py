@@ -5,11 +5,13 @@ import logging
 import time
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from stochosc import cache
 from stochosc.errors import NumericalFailure
 from stochosc.results import build_dataset, flag_of, open_result, write_result
 from stochosc.sweep.tables import row_of, write_table
@@ -24,21 +26,9 @@ def run_job(description: str, table: str, threads: int = 1) -> None:
     results, rows = Path(table).parents[2], []
     loaded: dict[str, xr.Dataset] = {}
     for number, (plain, label) in enumerate(zip(job["tasks"], job["labels"], strict=True), 1):
-        task, start = Task.from_plain(plain), time.process_time()
-        place = f"{task.stage} {number}/{len(job['tasks'])}, {label}"
-        verb = "found" if (results / task.file).exists() else "computed"
-        if verb == "computed":
-            log.info("%s: started", place)
+        task = Task.from_plain(plain)
+        log.info("%s %d of %d: %s", task.stage, number, len(job["tasks"]), label)
         dataset = _obtain(task, results, threads, loaded)
-        status, message = flag_of(dataset)
-        log.info(
-            "%s: %s in %.2f CPU seconds, %s. %s",
-            place,
-            verb,
-            time.process_time() - start,
-            status.name.lower(),
-            message,
-        )
         rows.append(row_of(task.key, dataset))
     write_table(rows, Path(table))
 
@@ -46,26 +36,38 @@ def run_job(description: str, table: str, threads: int = 1) -> None:
 def _obtain(task: Task, results: Path, threads: int, loaded: dict[str, xr.Dataset]) -> xr.Dataset:
     path = results / task.file
     if path.exists():
+        log.info("found %s", path)
         return open_result(path)
     for stale in set(loaded) - {needed.key for needed in task.inputs}:
         del loaded[stale]
     for needed in task.inputs:
         if needed.key not in loaded:
             loaded[needed.key] = _obtain(needed, results, threads, {})
+    _stage(task)
+    start = time.process_time() - cache.seconds_building
     dataset = compute(task, [loaded[needed.key] for needed in task.inputs], threads)
+    seconds = time.process_time() - cache.seconds_building - start
     write_result(dataset, path)
+    status, message = flag_of(dataset)
+    log.info(
+        "computed in %.2f CPU seconds: %s, %s. %s", seconds, path, status.name.lower(), message
+    )
     return dataset
+
+
+def _stage(task: Task) -> ModuleType:
+    """Imported on demand, so that a job loads only the libraries that it needs."""
+    return import_module(f"stochosc.sweep.stages.{task.stage}")
 
 
 def compute(task: Task, inputs: list[xr.Dataset], threads: int = 1) -> xr.Dataset:
     """A numerical failure becomes a status. Anything else is a bug, and fails the job."""
-    stage = import_module(f"stochosc.sweep.stages.{task.stage}")
     empty = [dataset for dataset in inputs if not {"eigenvalue", "unit_eigenvalue"} & set(dataset)]
     try:
         if empty:
             raise NumericalFailure(*flag_of(empty[0]))
         with threadpool_limits(1), np.errstate(under="ignore"):
-            dataset = stage.compute(task.settings, inputs, threads)
+            dataset = _stage(task).compute(task.settings, inputs, threads)
     except NumericalFailure as failure:
         dataset = build_dataset({}, failure.flag)
     if inputs:

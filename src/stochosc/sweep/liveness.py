@@ -59,19 +59,25 @@ def _alive(record: Path) -> str | None:
 
 
 def clear_dead_runs(folder: Path) -> bool:
-    """Remove the locks that dead runs have left. Raises InputError if a run is alive."""
-    records = list((folder / RECORDS).glob("*.json"))
-    for description in filter(None, map(_alive, records)):
+    """Remove what dead runs have left. Raises InputError if a live run may hold the locks."""
+    runs = {record: _alive(record) for record in (folder / RECORDS).glob("*.json")}
+    locks = [lock for lock in (folder / ".snakemake/locks").glob("*.lock") if _ours(lock)]
+    living = list(filter(None, runs.values()))
+    if living and locks:
         raise InputError(
-            f"another run is at work in {folder.absolute()} ({description}). "
-            "Wait for it, or stop it."
+            f"another run is at work in {folder.absolute()} ({living[0]}). Wait for it, or stop it."
         )
-    if not records:
+    if living or not runs:
         return False
-    for lock in (folder / ".snakemake/locks").glob("*.lock"):
-        locked = lock.read_text(errors="replace")
-        if "results/jobs/" in locked or "/summary.nc" in locked:  # not some other workflow's
-            lock.unlink(missing_ok=True)
-    for leftover in [*(folder / "results").rglob(".*.partial"), *records]:
+    for leftover in [*locks, *(folder / "results").rglob(".*.partial"), *runs]:
         leftover.unlink(missing_ok=True)
     return True
+
+
+def _ours(lock: Path) -> bool:
+    """Another workflow may be at work in the same folder."""
+    try:
+        locked = lock.read_text(errors="replace")
+    except FileNotFoundError:
+        return False
+    return "results/jobs/" in locked or "/summary.nc" in locked

@@ -27,6 +27,7 @@ def threads(job: Job) -> int:
 
 def memory_mb(job: Job, attempt: int) -> int:
     settings = job.tasks[0].settings
+    needed: float
     if job.stage == "modes":
         needed = 200 + (settings["memory_mb"] or {2: 2000, 3: 3500}.get(job.dimension, 800))
     elif job.stage == "budget":

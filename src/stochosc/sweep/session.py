@@ -12,6 +12,7 @@ from stochosc.errors import InputError
 from stochosc.files import write_text
 from stochosc.location import snakefile
 from stochosc.sweep.closing import closing_lines
+from stochosc.sweep.liveness import announce
 from stochosc.sweep.loading import load_plan
 from stochosc.sweep.plan import Plan
 
@@ -29,14 +30,11 @@ class Run:
             # Any exception would come back wrapped in Snakemake's traceback.
             print(f"stochosc: {error}", file=sys.stderr, flush=True)
             os._exit(2)
-        if workflow.is_main_process and not self.as_module:
-            atexit.register(self._close)
-        if workflow.is_main_process and _executes(workflow):
-            from stochosc.sweep.liveness import announce
-
+        if workflow.is_main_process:
             announce()
-            if not self.as_module:
-                self._forget_incomplete_jobs()
+        if workflow.is_main_process and not self.as_module:
+            self._forget_incomplete_jobs()
+            atexit.register(self._close)
 
     def _load(self, config: Mapping[str, Any]) -> Plan:
         """The files are read anew: Snakemake's reader drops duplicate keys and line numbers.
@@ -69,8 +67,9 @@ class Run:
 
     def _close(self) -> None:
         """At exit, so that these are the last lines, also when there was nothing to do."""
-        dag = self.workflow.dag
-        idle = _executes(self.workflow) and not self.started and dag and not any(dag.needrun_jobs())
+        workflow, dag = self.workflow, self.workflow.dag
+        executes = workflow.executor_plugin is not None and not workflow.dryrun
+        idle = executes and not self.started and dag and not any(dag.needrun_jobs())
         if not (self.succeeded or idle):
             return
         wanted = {str(file) for job in dag.jobs for file in job.output}
@@ -80,7 +79,3 @@ class Run:
         }
         if points:
             print(*closing_lines(points, RESULTS), sep="\n", file=sys.stderr)
-
-
-def _executes(workflow: Any) -> bool:
-    return workflow.executor_plugin is not None and not workflow.dryrun

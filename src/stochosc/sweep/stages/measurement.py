@@ -186,8 +186,8 @@ def measure(
         flags.append(
             (
                 Status.OUTSIDE_DOMAIN,
-                f"{outside:.2%} of the samples lay outside the domain on which Q* is known. Give the "
-                "model a wider 'box', or weaken the coupling.",
+                f"{outside:.2%} of the samples lay outside the domain on which Q* is known. "
+                "Give the model a wider 'box', or weaken the coupling.",
             )
         )
     if not settings["duration"] and run.noise > 1.5 * settings["noise"]:

@@ -1,0 +1,60 @@
+"""The docs' examples run, and their references are complete."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from helpers import ROOT
+
+from stochosc.errors import Status
+from stochosc.glossary import LONG_NAMES
+from stochosc.sweep.schema import Config
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_from_own_equations_to_a_map(tmp_path):
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page("own-model.md"), re.DOTALL):
+        if language == "yaml":
+            (tmp_path / "selkov.yaml").write_text(code)
+        else:
+            interpreter = (
+                ["sh", "-ec"]
+                if language == "sh"
+                else [sys.executable, "-W", "error::UserWarning", "-c"]
+            )
+            subprocess.run([*interpreter, code], cwd=tmp_path, env=environment, check=True)
+    summary = xr.load_dataset(tmp_path / "results/glycolysis/summary.nc")
+    assert (summary.status == 0).all() and summary.robust.any()
+    assert (tmp_path / "results/glycolysis/figures/quality_factor.png").exists()
+
+
+def test_every_key_is_documented():
+    schema = Config.model_json_schema()
+    keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}
+    text = page("config.md")
+    assert not {key for key in keys if f"`{key}`" not in text and f"{key}: " not in text}
+
+
+def test_every_variable_and_status_is_documented():
+    indices = {"coefficient", "edge", "cell", "frame_column", "epsilon"}
+    names = {name.removesuffix("_se") for name in LONG_NAMES} - indices
+    names |= {status.name.lower() for status in Status}
+    assert not {name for name in names if f"`{name}`" not in page("datasets.md")}
+
+
+@pytest.mark.parametrize(
+    "file", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda f: f.name
+)
+def test_links_lead_somewhere(file):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", file.read_text(encoding="utf-8"))
+    assert not [target for target in targets if not (file.parent / target).exists()]
