@@ -67,7 +67,7 @@ def heun(drift: Callable[..., Any]) -> tuple[float, float]:
     import lineax
 
     jax.config.update("jax_enable_x64", True)
-    paths, steps = 1024, 20_000
+    paths, steps = 8192, 4_000  # the fastest of the batch sizes and layouts tried
 
     @jax.jit
     def solve(key: Any) -> Any:

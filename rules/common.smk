@@ -1,3 +1,4 @@
+import inspect
 import json
 
 from stochosc.files import code_digest
@@ -16,32 +17,44 @@ wildcard_constraints:
     sweep="[^/]+",
 
 
+def per_job(function):
+    """Snakemake inspects these functions many times for each job; a stored signature is faster."""
+    function.__signature__ = inspect.signature(function)
+    return function
+
+
 def final_outputs():
     outputs = [f"results/{name}/{file}" for name in SWEEPS for file in ("summary.nc", "figures")]
     return outputs + ["results/paper/comparison.csv"] * PLAN.study.config.paper
 
 
+@per_job
 def job_inputs(wildcards):
     return [f"results/{job.file}" for job in PLAN.needs(PLAN.jobs[wildcards.job])]
 
 
+@per_job
 def job_description(wildcards):
     job = PLAN.jobs[wildcards.job]
     return json.dumps({"tasks": [task.to_plain() for task in job.tasks], "labels": job.labels})
 
 
+@per_job
 def job_label(wildcards):
     return PLAN.jobs[wildcards.job].label
 
 
+@per_job
 def job_threads(wildcards):
     return needs.threads(PLAN.jobs[wildcards.job])
 
 
+@per_job
 def job_memory(wildcards, attempt):
     return needs.memory_mb(PLAN.jobs[wildcards.job], attempt)
 
 
+@per_job
 def job_minutes(wildcards, attempt):
     return needs.minutes(PLAN.jobs[wildcards.job], attempt)
 

@@ -8,7 +8,7 @@ rule compute_budget:
         "results/logs/budget/{job}.log",
     conda:
         "../envs/environment.yaml"
-    threads: job_threads
+    threads: 1
     resources:
         mem_mb=job_memory,
         runtime=job_minutes,

@@ -6,7 +6,7 @@ rule compute_modes:
         "results/logs/modes/{job}.log",
     conda:
         "../envs/environment.yaml"
-    threads: job_threads
+    threads: 1
     resources:
         mem_mb=job_memory,
         runtime=job_minutes,

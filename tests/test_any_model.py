@@ -65,6 +65,10 @@ CLOSED_FORMS = {
         -0.955,
     ),
     "fast phase": (built_in("phase_oscillator", omega=50, D=0.01), -0.01 + 50j),
+    "noise on one variable, overdamped": (
+        {"drift": {"x": "y - x/20", "y": "-5*y"}, "noise": {"y": 1}},
+        -0.05,
+    ),
     "bistable": (one_variable("x - x^3", "sqrt(0.1)"), -double_well_rate(0.05)),
     "bistable beside an oscillator": (
         {
@@ -111,7 +115,11 @@ def test_random_stable_linear_systems(flat, decay, shared):
         "noise": {"x": [0.5, 0, "s"], "y": [0, 0.5, "t"]},
         "parameters": dict(zip("abcdst", [*matrix.ravel(), *shared], strict=True)),
     }
-    assert_right(solve(entry), complex(-decay, np.abs(np.linalg.eigvals(matrix).imag).max()))
+    modes, values = solve(entry), np.linalg.eigvals(matrix)
+    assert_right(modes, complex(-decay, np.abs(values.imag).max()))
+    if abs(values[0] - values[1]) > 0.05 * decay:  # else it hangs on which side of merging it is
+        gap = 2 if values.imag.any() else min(2, -values.real.min() / decay)
+        assert modes.gap_ratio == pytest.approx(gap, abs=3 * float(modes.gap_ratio_error) + 1e-6)
 
 
 @settings(max_examples=10)
@@ -174,6 +182,17 @@ REPRESSILATOR = {
 WITHOUT_CLOSED_FORM = {
     "conductance-based neuron": MORRIS_LECAR,
     "chemical Langevin equation": BRUSSELATOR,
+    "epidemic in a million": {
+        "definitions": {"infection": "400*S*I/1e6"},
+        "drift": {"S": "0.02*(1e6 - S) - infection", "I": "infection - 50*I + 200"},
+        "noise": {"S": ["-sqrt(infection)", 0], "I": ["sqrt(infection)", "sqrt(50*I)"]},
+        "bounds": {"S": HALF_LINE, "I": HALF_LINE},
+    },
+    "predators and prey, with edges that trap": {
+        "drift": {"P": "P*(Q/(1 + Q) - 0.5)", "Q": "Q*(1 - Q/2.5) - Q*P/(1 + Q)"},
+        "noise": {"P": "0.05*P", "Q": "0.05*Q"},
+        "bounds": {"P": HALF_LINE, "Q": HALF_LINE},
+    },
     "relaxation oscillator": built_in("van_der_pol", mu=3, D=0.3),
     "wilson_cowan": built_in("wilson_cowan"),
     "pendulum": {

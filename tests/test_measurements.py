@@ -76,6 +76,7 @@ def test_forces_along_any_direction():
     [
         ("spectrum", built_in("harmonic"), {"dt": 0.4}, Status.STEP_BIAS),
         ("spectrum", built_in("stuart_landau", D=0.1), {"dt": 1.5}, Status.SIMULATION_DIVERGED),
+        ("spectrum", RING, {"max_lag": 6}, Status.SIMULATION_DISAGREES),
         ("spectrum", RING, {"duration": 10}, Status.SIMULATION_TOO_SHORT),
         ("response", RING, {"amplitude": 1.5}, Status.NONLINEAR_RESPONSE),
         ("spectrum", built_in("snic", D=0), {}, Status.ZERO_NOISE),

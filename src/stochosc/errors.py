@@ -57,6 +57,7 @@ class Status(IntEnum):
     NONLINEAR_RESPONSE = 11
     BASIS_INSUFFICIENT = 12
     PENDING = 13
+    SIMULATION_DISAGREES = 14
 
 
 Flag = tuple[Status, str]

@@ -5,7 +5,6 @@ condition is a reflecting wall, and constants solve it exactly.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,7 +12,7 @@ from scipy.sparse import csr_array
 from stochosc.eigen.space import Space, shifted
 from stochosc.models.fields import Fields
 
-CHUNK = 2_000_000  # numbers in the element matrices that are held at once
+CHUNK = 120_000  # numbers in the element matrices that are held at once
 OUTFLOW_DAMPING = 0.01  # the least that removes growing modes; more costs accuracy
 RIPPLE_DAMPING = 2.0  # decay rate of the shortest ripple, in units of speed / cell width
 
@@ -107,16 +106,21 @@ def _element_matrices(space: Space, terms: list[Term], part: slice) -> np.ndarra
 
 def _matrices(space: Space, *forms: list[Term]) -> list[csr_array]:
     p, dimension = space.degree, space.dimension
-    stencils = np.zeros((len(forms), space.size, *[2 * p + 1] * dimension))
-    chunk = CHUNK // (p + 1) ** (2 * dimension)
+    width = (2 * p + 1,) * dimension
+    stencils = np.zeros((len(forms), space.size, *width))
+    # For each entry of an element matrix: its test function, and its place in that one's row.
+    tests, trials = np.indices([p + 1] * 2 * dimension).reshape(dimension, 2, -1).swapaxes(0, 1)
+    rows = np.ravel_multi_index(tuple(tests), [p + 1] * dimension)
+    places = np.ravel_multi_index(tuple(trials - tests + p), width)
+    chunk = CHUNK // len(rows)
     for start in range(0, len(space.cell_functions), chunk):
         part = slice(start, start + chunk)
+        functions = space.cell_functions[part].astype(np.intp)
+        first = functions.min()
+        targets = (((functions - first) * np.prod(width)).take(rows, axis=1) + places).ravel()
         for stencil, terms in zip(stencils, forms, strict=True):
-            local = _element_matrices(space, terms, part)
-            for index, test in enumerate(product(range(p + 1), repeat=dimension)):
-                trials = [item for a in test for item in (a, slice(None))]
-                reach = [slice(p - a, 2 * p + 1 - a) for a in test]
-                stencil[space.cell_functions[part, index], *reach] += local[:, *trials]
+            sums = np.bincount(targets, _element_matrices(space, terms, part).ravel())
+            stencil[first:].ravel()[: len(sums)] += sums
     numbers = space.numbers
     for i, axis in enumerate(space.axes):
         padding = [(p, p) if j == i else (0, 0) for j in range(dimension)]

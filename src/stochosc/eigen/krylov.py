@@ -64,6 +64,9 @@ class Ritz:
     def __getitem__(self, indices: np.ndarray | slice) -> "Ritz":
         return Ritz(*(part[indices] for part in vars(self).values()))
 
+    def __add__(self, other: "Ritz") -> "Ritz":
+        return Ritz(*(np.concatenate([part, vars(other)[key]]) for key, part in vars(self).items()))
+
     def __len__(self) -> int:
         return len(self.values)
 

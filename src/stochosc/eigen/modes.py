@@ -9,7 +9,7 @@ import numpy as np
 from stochosc.eigen.krylov import Ritz
 from stochosc.eigen.level import Level
 from stochosc.eigen.refinement import Refinement
-from stochosc.eigen.search import is_nearly_real, is_real
+from stochosc.eigen.search import HIGHER_MODE_RESIDUAL, is_nearly_real, is_real
 from stochosc.eigen.space import Space
 from stochosc.errors import Flag, NumericalFailure, Status
 from stochosc.models import expression as ex
@@ -18,6 +18,7 @@ from stochosc.models.model import Model
 from stochosc.models.survey import survey
 
 MAX_VARIABLES = 3
+CHECK_RESIDUAL = 1e-3  # enough on the coarser grid, whose higher modes only confirm the others
 HIGHER_MODE_ERROR = 0.02  # relative to its own decay rate; a mode that moves more is not reported
 
 
@@ -61,7 +62,10 @@ class Modes:
         vast[0] = False
         if vast.any():
             density = signed / self.space.weights.ravel()
-            clear = (values * np.where(density > -10 * density.min(), signed, 0)) @ other
+            clear = (
+                values
+                * np.where(density > min(-10 * density.min(), 0.01 * density.max()), signed, 0)
+            ) @ other
             moments = np.where(vast | vast[:, None], clear, moments)
         return moments
 
@@ -135,33 +139,45 @@ def _checked_modes(refinement: Refinement, count: int) -> tuple[Ritz, np.ndarray
     fine, coarse = refinement.fine, refinement.coarse
     if coarse is None:
         return fine.leading, np.array([0.0]), 1, np.inf
-    checks = _all_modes(coarse, count)[0]
+    checks = _leading_modes(coarse, count, CHECK_RESIDUAL).values
+    oscillates = not is_real(fine.leading.values[0])
+    real_checks = coarse.search.real_modes().values if oscillates else checks
     coarse.search.release()
-    found, leading = _all_modes(fine, count)
-    errors = np.abs(found.values[:, None] - checks.values).min(axis=1) + found.residuals
+    found = _leading_modes(fine, count, HIGHER_MODE_RESIDUAL)
+    errors = _distances(found, np.concatenate([checks, real_checks]))
     confirmed = errors < HIGHER_MODE_ERROR * np.abs(found.values.real)
     confirmed[0], errors[0] = True, found.residuals[0] * found.conditions[0]
-    leading = int(np.argmin([*confirmed[:leading], False]))
-    keep = np.arange(len(found)) < leading
-    real = np.flatnonzero(is_nearly_real(found.values))[:1]
-    keep[real] |= errors[real] < 2.5 * HIGHER_MODE_ERROR * np.abs(found.values[real])
+    leading = int(np.argmin([*confirmed, False]))
+    found, errors = found[:leading], errors[:leading]
+    if not is_nearly_real(found.values).any():
+        isostable = _isostable(fine, real_checks)
+        found, errors = found + isostable, np.append(errors, _distances(isostable, real_checks))
     betas = [_beta_sizes(level) for level in (fine, coarse)]
     degenerate = leading > 1 and abs(found.values[1] - found.values[0]) < 1e-3 * fine.decay
     beta_error = (
         0.0 if degenerate else float(np.abs(betas[0] - betas[1]).max() / max(betas[0].max(), 1e-3))
     )
-    return found[keep], errors[keep], leading, beta_error
+    return found, errors, leading, beta_error
 
 
-def _all_modes(level: Level, count: int) -> tuple[Ritz, int]:
-    found, converged = level.search.rightmost(count)
-    found = found[: max(1, int(np.argmin([*converged, False])))]
-    leading = len(found)
-    if not is_nearly_real(found.values).any() and (isostable := level.search.slowest_real()):
-        found = Ritz(
-            *map(np.concatenate, zip(vars(found).values(), vars(isostable).values(), strict=True))
-        )
-    return found, leading
+def _leading_modes(level: Level, count: int, residual: float) -> Ritz:
+    found, converged = level.search.rightmost(count, higher=residual)
+    return found[: max(1, int(np.argmin([*converged, False])))]
+
+
+def _distances(modes: Ritz, others: np.ndarray) -> np.ndarray:
+    return np.abs(modes.values[:, None] - others).min(axis=1, initial=np.inf) + modes.residuals
+
+
+def _isostable(level: Level, checks: np.ndarray) -> Ritz:
+    """The slowest real mode, if the other grid has it too. A twin that hardly shows where the
+    paths are gives way to the one that does."""
+    real = level.search.real_modes()
+    seen = level.search.visibility(real)
+    confirmed = _distances(real, checks) < HIGHER_MODE_ERROR * np.abs(real.values)
+    slowest = real.values.real[confirmed | (seen > 0.05)].max(initial=-np.inf)
+    seen *= confirmed & (real.values.real > 1.1 * slowest)
+    return real[seen > 0.01 * seen.max(initial=0)][:1]
 
 
 def _beta_sizes(level: Level) -> np.ndarray:
@@ -188,6 +204,9 @@ def _normalised(level: Level, found: Ritz, errors: np.ndarray, leading: int) -> 
         absorbing,
     )
     factors = _phase_factors(modes) / np.sqrt(np.abs(modes.covariances().diagonal()))
+    if not np.isfinite(factors).all():
+        message = "The modes cannot be normalised; the drift may have a pole where paths go."
+        raise NumericalFailure(Status.NOT_FINITE, message)
     modes.backward, modes.values = vectors * factors[:, None], modes.values * factors[:, None, None]
     modes.backward[real], modes.values[real] = modes.backward[real].real, modes.values[real].real
     modes.forward, converged = level.search.forward(eigenvalues, modes.backward)

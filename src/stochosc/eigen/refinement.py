@@ -13,7 +13,7 @@ from stochosc.eigen.splines import Axis
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
 from stochosc.models.fields import Fields
-from stochosc.models.survey import Survey, escaping, not_finite
+from stochosc.models.survey import Survey, escaping, follow_flow, not_finite
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +49,7 @@ class Refinement:
         self.best: tuple[float, Level, Level] | None = None  # relative error, coarse, fine
         self.since_best: list[complex] = []
         self.coarse: Level | None = None
+        _refuse_incompressible_flow(fields, survey)
         self.fine = self._contain(domain.first_space(fields, survey))
         self.block = 2 if fields.dimension != 2 or self._has_twins() else 1
         self.reach_allowed = 20 * _reach(self.fine).max()
@@ -71,10 +72,20 @@ class Refinement:
     def _refuse_lost_attractor(self) -> None:
         """Where paths stay but the solution has nothing, a still slower mode has been missed."""
         level, ends = self.fine, self.survey.ends
-        density, mode = level.space.evaluate(np.array([level.operator.density, level.mode]), ends)
-        peak = np.abs(level.operator.density).max()
-        lost = ~(np.abs(density) * (1 + np.abs(mode) ** 2) > 1e-9 * peak)
-        if lost.mean() > 0.1 and not self.fields.model.box:
+
+        def unseen(states: np.ndarray) -> np.ndarray:
+            density, mode = level.space.evaluate(
+                np.array([level.operator.density, level.mode]), states
+            )
+            peak = np.abs(level.operator.density).max()
+            return ~(np.abs(density) * (1 + np.abs(mode) ** 2) > 1e-9 * peak)
+
+        lost = unseen(ends)
+        if lost.mean() <= 0.1 or self.fields.model.box:
+            return
+        later = follow_flow(self.fields, ends[:, lost], self.survey, near=0)[0][-1]
+        lost[lost] = unseen(later) & np.isfinite(later).all(axis=0)  # and not slow transients
+        if lost.mean() > 0.1:
             raise NumericalFailure(
                 Status.NOT_CONVERGED,
                 "The noise hardly ever switches between the model's attractors (one is near "
@@ -184,7 +195,7 @@ class Refinement:
                 min(progress, self.gains[-1] ** -1.5), self.gains[-1] ** -3.5
             )
         shortfall = expected / ((1.0 if self.coarse else 0.3) * self.tolerance)
-        largest = (35.0 if level.space.size < 1000 else 9.0) if level.space.dimension < 3 else 4.0
+        largest = (33.0 if level.space.size < 1000 else 9.0) if level.space.dimension < 3 else 4.0
         return float(np.clip(shortfall ** (1 / (2.8 if self.coarse else 2.2)), 2.0, largest))
 
     def _advance(self, space: Space, gain: float) -> None:
@@ -251,9 +262,9 @@ class Refinement:
         else:
             remaining = last / max(before / max(last, 1e-300) - 1, 0.5)  # a slow geometric series
             error = max(last, remaining, before / (2 * self.gains[-2]) ** 4)
-        if self.coarse and not erratic and level.negative < self.coarse.negative / 3:
+        if self.coarse and not erratic and 3 * level.negative + 1e-4 < self.coarse.negative:
             error /= 2  # the change is the coarser grid's error, and this one is clearly better
-        error += max(level.cut_error, CUT_SHARE * self.tolerance)
+        error += max(level.cut_error, 2.5 * CUT_SHARE * self.tolerance)  # ripple can hide a leak
         self.error = error + level.rounding + level.residual
         log.debug(
             "grid %s, %d unknowns: lambda_1 = %s, error %.1e, at the cut %.1e, negative mass %.1e",
@@ -296,6 +307,20 @@ def _is_smooth(fields: Fields) -> bool:
     model = fields.model
     parts = (part for node in (*model.drift, *sum(model.noise, ())) for part in ex.walk(node))
     return not any(part.op in ("abs", "min", "max", "sign", "heaviside") for part in parts)
+
+
+def _refuse_incompressible_flow(fields: Fields, survey: Survey) -> None:
+    """With no damping at all a constant density is stationary, and no infinite range holds it."""
+    unbounded = np.isinf(fields.high - fields.low)
+    jacobian = fields.jacobian(survey.outskirts)
+    damping = np.abs(jacobian.trace()) > 1e-12 * np.abs(jacobian.diagonal()).sum(axis=1)
+    uneven = fields.diffusion_divergence(survey.outskirts).any()
+    if (
+        unbounded.any()
+        and not (damping.any() or uneven or fields.model.bounds)
+        and _is_smooth(fields)
+    ):
+        raise escaping(fields, int(np.argmax(unbounded)))
 
 
 def _refuse_leak_into_undefined(level: Level) -> None:

@@ -93,7 +93,8 @@ class ModeSearch:
         """The basis functions at the cut, as long as the density there is slight."""
         at_cut = np.zeros(self.space.size, bool)
         at_cut[self.space.cell_functions[self.operator.generator.cut]] = True
-        return at_cut & (self.weights < 1e-2 * self.weights.max())
+        ripple = -self.operator.stationary.min() / self.weights.max()
+        return at_cut & (self.weights < np.clip(100 * ripple, 1e-4, 1e-2) * self.weights.max())
 
     def _spurious(self, ritz: Ritz) -> np.ndarray:
         """Modes that grow, or live at the cut, belong to the grid."""
@@ -119,13 +120,17 @@ class ModeSearch:
                 return ritz
         return None
 
-    def rightmost(self, count: int, rough: bool = False) -> tuple[Ritz, np.ndarray]:
-        """The `count` slowest modes with Im >= 0, and which of them converged."""
-        tolerance = np.where(np.arange(count) < 1, self.residual, HIGHER_MODE_RESIDUAL)
-        if rough or self.space.dimension == 3:
-            tolerance = np.full(
-                count, 1e-4 if rough else max(HIGHER_MODE_RESIDUAL, 10 * self.residual)
-            )
+    def rightmost(
+        self, count: int, rough: bool = False, higher: float = HIGHER_MODE_RESIDUAL
+    ) -> tuple[Ritz, np.ndarray]:
+        """The `count` slowest modes with Im >= 0, and which of them converged.
+
+        `higher` is the residual allowed from the third mode on.
+        """
+        tolerance = np.full(count, max(higher, 10 * self.residual))
+        tolerance[:2] = HIGHER_MODE_RESIDUAL
+        if self.space.dimension < 3:
+            tolerance[0] = 1e-4 if rough else self.residual
         subspace, shifts = self.backward(), 0
         subspace.grow_to((12 + 3 * count) * (1 + self.block) // 2 + 8 * (not rough))
         while True:
@@ -147,7 +152,7 @@ class ModeSearch:
                 return ritz, done
             size = subspace.size
             if (size < self._patience + 9 * count and not shifts) or done.all():
-                subspace.grow_to(size + size // 3)
+                subspace.grow_to(size + size // 5)
             if subspace.size == size or done.all():
                 shifts += 1
             if subspace.size == size and not done.all():
@@ -163,8 +168,12 @@ class ModeSearch:
             shift, start = shift.real, start.real + start.imag
         subspace.explore(self.operator.solver(shift), start, 10)
 
-    def slowest_real(self) -> Ritz | None:
-        """The slowest real mode; shifts walk down the real axis until one is found."""
+    def real_modes(self) -> Ritz:
+        """Candidates for the slowest real mode; shifts walk down the real axis to find some.
+
+        A cycle's twins may both be vast at the hole inside it, and so look spurious. Only a
+        second grid can tell them from those that are.
+        """
 
         def on_real_axis(values: np.ndarray) -> np.ndarray:
             order = self._rightmost_first(values)
@@ -173,20 +182,25 @@ class ModeSearch:
         subspace, shift = self.backward(), -self.sigma / 3
         for attempts_left in range(2 if self.space.dimension == 3 else 4, -1, -1):
             ritz = subspace.ritz(on_real_axis)
-            # It may well be vast at a focus inside the cycle, but must show where paths are.
-            power = np.abs(ritz.vectors) ** 2 * self.weights
-            seen = power @ (self.weights > 1e-2 * self.weights.max()) > 1e-4 * power.sum(axis=1)
-            ritz = ritz[seen & (ritz.residuals < 0.05 * np.abs(ritz.values))][:1]
-            if (ritz.residuals < ISOSTABLE_RESIDUAL * np.abs(ritz.values)).any():
-                return ritz
-            if not attempts_left or subspace.size == subspace.capacity:
+            ritz = ritz[ritz.residuals < 0.05 * np.abs(ritz.values)]
+            done = ritz.residuals < ISOSTABLE_RESIDUAL * np.abs(ritz.values)
+            close = np.abs(ritz.values[:, None] - ritz.values) < 0.06 * np.abs(ritz.values)
+            likely = (
+                (close.sum(axis=1) > 1) | ~is_real(ritz.values) | (self.visibility(ritz) > 1e-3)
+            )
+            if done[likely][:1].any() or not attempts_left or subspace.size == subspace.capacity:
                 break
-            if len(ritz):
-                self._home_in(subspace, ritz.values, ritz.vectors, 0)
+            if likely.any():
+                self._home_in(subspace, ritz.values, ritz.vectors, int(np.argmax(likely)))
             else:
                 shift *= 3
                 subspace.explore(self.operator.solver(shift), self._starts.sum(axis=0), 16)
-        return None
+        return ritz[ritz.residuals < 10 * ISOSTABLE_RESIDUAL * np.abs(ritz.values)]
+
+    def visibility(self, ritz: Ritz) -> np.ndarray:
+        """The share of each mode's power that lies where the paths mostly are."""
+        power = np.abs(ritz.vectors) ** 2 * self.weights
+        return power @ (self.weights > 1e-2 * self.weights.max()) / power.sum(axis=1)
 
     def forward(self, values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For these backward modes, the coefficients of P, and which of them converged."""
@@ -207,7 +221,7 @@ class ModeSearch:
         subspace = Subspace(self.operator, self.sigma, starts[:block], forward=True)
         subspace.grow_to(8 + 4 * block * len(values))
         shifts = 0
-        for attempt in range(20):
+        for attempt in range(24):
             ritz = subspace.ritz(partners)
             ritz.residuals += np.abs(ritz.values - values) / 30
             ritz.conditions = np.minimum(ritz.conditions, ritz.conditions[0])
@@ -217,9 +231,9 @@ class ModeSearch:
             if (
                 not shifts
                 and subspace.size < min(self._patience + 6 * len(values), subspace.capacity)
-                and attempt < 8
+                and attempt < 12
             ):
-                subspace.grow_to(subspace.size + subspace.size // 3)
+                subspace.grow_to(subspace.size + subspace.size // 5)
             else:
                 shifts += 1
                 self._home_in(subspace, values, guesses, int(np.argmin(done)))

@@ -8,7 +8,7 @@ from scipy.linalg import LinAlgError, matrix_balance
 from stochosc.models.fields import Fields
 
 MAX_EQUILIBRIA = 12
-NEWTON_STEPS = 120
+NEWTON_STEPS = 60
 
 
 @dataclass

@@ -45,21 +45,37 @@ def survey(fields: Fields) -> Survey:
     random = np.random.default_rng(0)
     with np.errstate(all="ignore"):
         guesses = _guesses(fields, random)
-        initial = fields.model.initial_state
-        equilibria = [] if initial else find_equilibria(fields, guesses)
+        if fields.model.initial:
+            return replace(_release(fields, [], guesses, random), rests=True)
+        equilibria = find_equilibria(fields, guesses)
         if len(equilibria) > MAX_EQUILIBRIA:
             *near, far = (np.abs(e.state) for e in equilibria)
             if (far > 100 * np.max(near)).any():  # wells without end, as on a washboard
                 raise escaping(fields, int(np.argmax(far)))
-        failure = None
-        for starts in _releases(fields, equilibria, guesses, random):
-            try:
-                found = _settle(fields, starts, random)
-                return replace(found, rests=bool(initial) or any(e.stable for e in equilibria))
-            except NumericalFailure as error:
-                failure = failure or error
-    assert failure is not None
-    raise failure
+        found = _release(fields, equilibria, guesses, random)
+        # Paths that had far to come may still be on their way, but are close enough for Newton.
+        if not equilibria and _far_from(guesses, found.samples):
+            starts = random.permutation(found.samples, axis=1)[:, :PATHS]
+            if equilibria := find_equilibria(fields, starts):
+                found = _release(fields, equilibria, guesses, random)
+    return replace(found, rests=any(e.stable for e in equilibria))
+
+
+def _far_from(guesses: np.ndarray, samples: np.ndarray) -> bool:
+    ratios = np.median(np.abs(samples), axis=1) / np.median(np.abs(guesses), axis=1)
+    return bool((np.abs(np.log10(ratios)) > 1).any())
+
+
+def _release(
+    fields: Fields, equilibria: list[Equilibrium], guesses: np.ndarray, random: np.random.Generator
+) -> Survey:
+    failures = []
+    for starts in _ensembles(fields, equilibria, guesses, random):
+        try:
+            return _settle(fields, starts, random)
+        except NumericalFailure as failure:
+            failures.append(failure)
+    raise failures[0]
 
 
 def _guesses(fields: Fields, random: np.random.Generator) -> np.ndarray:
@@ -78,7 +94,7 @@ def _guesses(fields: Fields, random: np.random.Generator) -> np.ndarray:
     return x
 
 
-def _releases(
+def _ensembles(
     fields: Fields, equilibria: list[Equilibrium], guesses: np.ndarray, random: np.random.Generator
 ) -> list[np.ndarray]:
     """Starting ensembles, the most promising first."""
@@ -184,8 +200,13 @@ def _excursions(
     return np.hstack(list(visited[: STEPS_PER_ROUND // 4]))  # some escape; the solver will see
 
 
-def follow_flow(fields: Fields, x: np.ndarray, known: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """Paths of the drift alone, (step, variable, path), and their times; NaN if they diverge."""
+def follow_flow(
+    fields: Fields, x: np.ndarray, known: Survey, near: float = 0.3
+) -> tuple[np.ndarray, np.ndarray]:
+    """Paths of the drift alone, (step, variable, path), and their times; NaN if they diverge.
+
+    They end early once all are `near` the middle of the survey, in units of its extent.
+    """
     dt = np.full(x.shape[1], 0.1 / known.rate)
     size = np.repeat(2 * known.spread[:, None], x.shape[1], axis=1)
     paths, times = x[None], np.zeros((1, x.shape[1]))
@@ -200,16 +221,19 @@ def follow_flow(fields: Fields, x: np.ndarray, known: Survey) -> tuple[np.ndarra
                 np.vstack([times, times[-1] + spans.cumsum(0)]),
             )
             distance = (np.abs(paths[-1] - (low + high) / 2) / (high - low)).max(axis=0)
-            if (distance < 0.3).all():
+            if (distance < near).all():
                 break
     return np.where(distance < 100, paths, np.nan), times
 
 
 def _strays(x: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """The few paths that are far from the rest: escaping, or still on their way."""
+    """The few paths that are far from the rest, escaping or still on their way; and those that
+    started on an edge that they cannot leave, such as that of an extinct species."""
     low, centre, high = np.quantile(x, [0.1, 0.5, 0.9], axis=1)[:, :, None]
     typical = np.quantile(ranges, 0.9, axis=1)[:, None]
-    return (np.abs(x - centre) > 30 * (high - low + typical)).any(axis=0)
+    far, frozen = np.abs(x - centre) > 30 * (high - low + typical), ranges < 1e-7 * typical
+    strays = (far | frozen).any(axis=0)
+    return strays & ~strays.all()
 
 
 def _mean_rate(jacobian: np.ndarray) -> np.ndarray:

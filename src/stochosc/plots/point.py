@@ -82,7 +82,9 @@ def phase_portrait(
             colors="#2ca25f",
             linewidths=0.8,
         )
-    axes.set(xlabel=symbol(dims[0]), ylabel=symbol(dims[1]), facecolor="white")
+    visited = density > 3e-4 * density.max()
+    axes.set(xlim=x[visited.any(dims[1])][[0, -1]], ylim=y[visited.any(dims[0])][[0, -1]])
+    axes.set(xlabel=symbol(dims[0]), ylabel=symbol(dims[1]))
 
 
 def eigenvalues(axes: Axes, modes: xr.Dataset) -> None:

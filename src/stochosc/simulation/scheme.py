@@ -84,12 +84,15 @@ class _Writer:
         """Set name0, name1, ... to the fields at a point, or at x."""
         if point is not None:
             # Past a wall a root or a logarithm may be undefined. Smooth fields are left alone,
-            # since clipping would cost an order.
+            # since mirroring would cost an order.
             clip = not all(_is_entire(field, self.x) for field in fields)
             for i, coordinate in enumerate(point):
                 self.lines.append(f"{name}_at{i} = {coordinate}")
                 if clip and self.edges[i] == Edge.WALL:
-                    self._clip(f"{name}_at{i}", i)
+                    at = f"{name}_at{i}"
+                    self.lines.append(f"{at} = 2.0*low{i} - {at} if {at} < low{i} else {at}")
+                    self.lines.append(f"{at} = 2.0*high{i} - {at} if {at} > high{i} else {at}")
+                    self._clip(at, i)
             moved = {x: sp.Symbol(f"{name}_at{i}") for i, x in enumerate(self.x)}
             fields = [field.xreplace(moved) for field in fields]
         self.lines += assignments([f"{name}{i}" for i in range(len(fields))], fields, f"{name}_t")

@@ -21,7 +21,7 @@ def closing_lines(points: Mapping[str, int], results: Path) -> list[str]:
         with (results / name / "flagged.csv").open(encoding="utf-8", newline="") as file:
             flagged = list(csv.DictReader(file))
         lines.append(
-            f"  {results / name / 'summary.nc'}: {count} points, with summary.csv and figures/"
+            f"  {results / name / 'summary.nc'}: {count} point(s), with summary.csv and figures/"
         )
         details += [f"  {name}: {reason}" for reason in reasons(flagged)]
         total += len(flagged)

@@ -13,7 +13,7 @@ from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, flag_of
-from stochosc.sweep.stages.measurement import Design, measure, seed_for
+from stochosc.sweep.stages.measurement import Design, agreement, measure, seed_for
 from stochosc.sweep.stages.probes import (
     MAX_LAGS,
     Channel,
@@ -48,8 +48,7 @@ def _simulate(
     alone = max(value.real for value in values)
     slowest = float(np.clip(budget["joint_eigenvalue"].values.real.max(), alone, alone / 10))
     max_lag = settings["max_lag"] or DECAY_TIMES / -slowest
-    pools = [starting_pool(units[0])]
-    pools.append(pools[0] if units[0].model == units[1].model else starting_pool(units[1]))
+    pools = [starting_pool(unit) for unit in units]
     offsets = (0, units[0].model.dimension)
     channels: list[Channel] = [
         Lookup(u.space, u.backward[0], o) for u, o in zip(units, offsets, strict=True)
@@ -67,11 +66,10 @@ def _simulate(
             correlations(probes)[pair], probes[0].interval, band.points, (later, earlier)
         )
 
-    random = np.random.default_rng(0)
     reach = max(max(v.imag for v in values) / 0.8, np.ptp(band.points) / 2)
     design = Design(
         model=model,
-        pool=np.vstack([random.choice(pool, 2000, axis=1) for pool in pools]),
+        pool=np.vstack([pools[0], pools[1][:, ::-1]]),
         eigenvalues=[*values, complex(slowest, values[0].imag)],
         band=band,
         interval=max(1 / reach, max_lag / MAX_LAGS),
@@ -101,4 +99,10 @@ def _simulate(
         variables |= with_error(
             "raw_cross_spectrum", "omega", variance * spectra(measured.run.probes, 3)
         )
-    return variables, measured.flag
+    trusted = not flag_of(budget)[0]
+    check = agreement(
+        "all-orders cross-spectrum",
+        variables["cross_error_simulation"] * trusted,
+        noise + float(budget["cross_basis_error"]),
+    )
+    return variables, combine([measured.flag, check])

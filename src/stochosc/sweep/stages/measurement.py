@@ -200,6 +200,16 @@ def measure(
     return Measurement(run, bias, outside, combine(flags))
 
 
+def agreement(exact_result: str, error: Any, noise: Any) -> Flag:
+    """An exact result that the simulation contradicts means that one of the two has failed."""
+    if error <= max(4 * noise, 0.01):
+        return Status.GOOD, ""
+    return Status.SIMULATION_DISAGREES, (
+        f"The simulation differs from the {exact_result} by {error:.1%}, with a noise of only "
+        f"{noise:.1%}. Check burn_in and max_lag, lower rtol, and look for a trap or heavy tails."
+    )
+
+
 def _harmless_bias(run: Run, settings: dict[str, Any]) -> float:
     return 0.5 * min(max(run.noise, 0.5 * settings["noise"]), 0.1)
 

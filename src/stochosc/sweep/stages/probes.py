@@ -9,12 +9,12 @@ from scipy.fft import next_fast_len
 from stochosc.eigen.modes import Modes
 from stochosc.estimation.correlation import Correlator, covariances
 from stochosc.estimation.errors import Estimate
-from stochosc.models.fields import Fields, observed
+from stochosc.models.fields import observed
 from stochosc.models.model import Model
-from stochosc.models.survey import survey
 from stochosc.simulation.ensemble import Block
 from stochosc.simulation.layout import LANES
 
+POOL_SIZE = 4000
 MIN_LAGS = 8
 MAX_LAGS = 8192  # bounds the memory, at the price of coarser sampling
 
@@ -23,8 +23,14 @@ Channel = Callable[[np.ndarray, np.ndarray], int]
 
 
 def starting_pool(modes: Modes) -> np.ndarray:
-    """From the simulator's own survey, so that it owes the theory nothing but time scales."""
-    return survey(Fields(modes.model)).samples
+    """Draws from P0, clear of its ripple. The burn-in forgets them; they only make it safe."""
+    probability = modes.probability.ravel()
+    density = probability / modes.space.weights.ravel()
+    clear = np.where(density > min(-3 * density.min(), 0.01 * density.max()), probability, 0).clip(
+        0
+    )
+    picks = np.random.default_rng(0).choice(len(clear), POOL_SIZE, p=clear / clear.sum())
+    return modes.space.nodes.reshape(modes.space.dimension, -1)[:, picks]
 
 
 def raw_channel(
@@ -53,7 +59,7 @@ class CorrelationProbe:
     ) -> None:
         self.channels, self.interval = channels, interval
         lags = max(MIN_LAGS, math.ceil(max_lag / interval))
-        longest = max(512, min(6 * lags, 3 * MAX_LAGS))
+        longest = max(512, min(4 * lags, 3 * MAX_LAGS))
         size = next_fast_len(
             int(np.clip(time_allowed / interval / 3 + lags, 3 * lags, max(longest, 3 * lags)))
         )

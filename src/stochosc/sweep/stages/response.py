@@ -27,7 +27,7 @@ from stochosc.models.pair import Force, forces_from_json
 from stochosc.results import build_dataset, flag_of
 from stochosc.simulation.ensemble import Block
 from stochosc.simulation.layout import LANES
-from stochosc.sweep.stages.measurement import Design, measure, seed_for
+from stochosc.sweep.stages.measurement import Design, agreement, measure, seed_for
 from stochosc.sweep.stages.probes import MIN_LAGS, starting_pool, with_error
 from stochosc.theory.lines import pole
 
@@ -197,6 +197,9 @@ def _respond(
         **with_error("fdt_prediction", "lag", beta * correlation),
         **measured.variables(),
     }
+    flags.append(
+        agreement("one-pole formula", variables["forcing_error"], variables["forcing_noise"])
+    )
     return build_dataset(variables, combine(flags), {"omega": band.points, "lag": lag})
 
 

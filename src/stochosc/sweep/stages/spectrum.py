@@ -11,10 +11,11 @@ import xarray as xr
 from stochosc.eigen.dataset import from_dataset
 from stochosc.eigen.lookup import Lookup
 from stochosc.eigen.modes import Modes
+from stochosc.errors import combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.results import build_dataset
-from stochosc.sweep.stages.measurement import Design, Run, measure, seed_for
+from stochosc.sweep.stages.measurement import Design, Run, agreement, measure, seed_for
 from stochosc.sweep.stages.probes import (
     MAX_LAGS,
     CorrelationProbe,
@@ -27,6 +28,7 @@ from stochosc.theory.lines import cross_spectrum, lorentzian
 
 DECAY_TIMES = 9  # the longest lag; beyond it the correlation is below 1e-4
 CROSS_MODES = 3
+DETAIL_PATHS = 128
 SAMPLE_PATHS, SAMPLE_POINTS = 10, 600
 
 
@@ -67,9 +69,12 @@ def compute(settings: dict[str, Any], inputs: list[xr.Dataset], threads: int) ->
     lag = probes[0].interval * np.arange(later.shape[-1])
     variables |= with_error("correlation", "lag", later)
     variables["correlation_theory"] = ("lag", np.exp(value * lag))
+    check = agreement("Lorentzian", variables["spectrum_error"], variables["spectrum_noise"])
     details, coords = _details(modes, measured.run, max_lag, settings, seed)
     return build_dataset(
-        variables | details, measured.flag, {"omega": band.points, "lag": lag, **coords}
+        variables | details,
+        combine([measured.flag, check]),
+        {"omega": band.points, "lag": lag, **coords},
     )
 
 
@@ -94,6 +99,7 @@ def _details(
         probe=partial(CorrelationProbe, channels, pairs, max_lag),
     )
     duration = settings["detail"] * main.duration
+    settings = settings | {"paths": settings["paths"] or min(main.paths, DETAIL_PATHS)}
     run = Run(design, settings, main.dt, duration, seed, main.threads, main.states).extend_to(
         duration
     )
