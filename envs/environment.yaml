@@ -1,5 +1,5 @@
-# For `snakemake --software-deployment-method conda`, which also needs stochosc itself installed
-# in the environment that runs Snakemake.
+# A conda alternative to `make`: conda env create --name stochosc --file envs/environment.yaml
+# Activate it and run Snakemake there; the rules need no environments of their own.
 channels:
   - conda-forge
   - nodefaults
@@ -8,3 +8,4 @@ dependencies:
   - pip
   - pip:
       - -r requirements.txt
+      - -e ..

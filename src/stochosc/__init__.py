@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from stochosc.location import snakefile
     from stochosc.models.model import Model
     from stochosc.plots.sheet import plot_point
-    from stochosc.results import open_point, open_result
+    from stochosc.results import open_point, open_result, write_result
     from stochosc.simulation.trajectories import simulate
 
 __version__ = "0.1.0"
@@ -26,6 +26,7 @@ __all__ = [
     "plot_point",
     "simulate",
     "snakefile",
+    "write_result",
 ]
 
 # Imported on first use: every cluster job parses the Snakefile, which must stay light.
@@ -41,6 +42,7 @@ _HOMES = {
     "plot_point": "plots.sheet",
     "simulate": "simulation.trajectories",
     "snakefile": "location",
+    "write_result": "results",
 }
 
 

@@ -85,8 +85,9 @@ def join_complex(dataset: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, dataset.coords, dataset.attrs)
 
 
-def write_result(dataset: xr.Dataset, path: Path) -> None:
-    with atomic(path) as scratch:
+def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Store a dataset, such as that of `eigenmodes`, for `open_result` and plain xarray."""
+    with atomic(Path(path)) as scratch:
         try:
             split_complex(dataset).to_netcdf(scratch, engine="netcdf4")
         except RuntimeError as error:  # how netCDF4 reports a failed write

@@ -5,15 +5,23 @@ import logging
 import numpy as np
 
 from stochosc.eigen import domain
+from stochosc.eigen.diagnosis import (
+    escape,
+    extents,
+    is_smooth,
+    refuse_incompressible_flow,
+    refuse_leak_into_undefined,
+    refuse_lost_attractor,
+    refuse_undamped_oscillation,
+)
 from stochosc.eigen.excursions import excursion_routes
 from stochosc.eigen.krylov import Ritz
 from stochosc.eigen.level import Level
 from stochosc.eigen.space import Space
 from stochosc.eigen.splines import Axis
 from stochosc.errors import NumericalFailure, Status
-from stochosc.models import expression as ex
 from stochosc.models.fields import Fields
-from stochosc.models.survey import Survey, escaping, follow_flow, not_finite
+from stochosc.models.survey import Survey
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +57,10 @@ class Refinement:
         self.best: tuple[float, Level, Level] | None = None  # relative error, coarse, fine
         self.since_best: list[complex] = []
         self.coarse: Level | None = None
-        _refuse_incompressible_flow(fields, survey)
+        refuse_incompressible_flow(fields, survey)
         self.fine = self._contain(domain.first_space(fields, survey))
         self.block = 2 if fields.dimension != 2 or self._has_twins() else 1
-        self.reach_allowed = 20 * _reach(self.fine).max()
+        self.reach_allowed = 20 * extents(self.fine).max()
 
     @property
     def tolerance(self) -> float:
@@ -62,36 +70,12 @@ class Refinement:
         while not self.obstacle and (not self._converged() or self._add_routes()):
             self.step()
             unsettled = self.error > 0.3 * self.fine.decay
-            if unsettled and _reach(self.fine).max() > self.reach_allowed:
-                raise _escape(self.fine)
-        _refuse_leak_into_undefined(self.fine)
-        self._refuse_lost_attractor()
+            if unsettled and extents(self.fine).max() > self.reach_allowed:
+                raise escape(self.fine)
+        refuse_leak_into_undefined(self.fine)
+        refuse_lost_attractor(self.fine, self.survey)
         if self.obstacle and self.best and self.since_best:
             self._return_to_best(*self.best)
-
-    def _refuse_lost_attractor(self) -> None:
-        """Where paths stay but the solution has nothing, a still slower mode has been missed."""
-        level, ends = self.fine, self.survey.ends
-
-        def unseen(states: np.ndarray) -> np.ndarray:
-            density, mode = level.space.evaluate(
-                np.array([level.operator.density, level.mode]), states
-            )
-            peak = np.abs(level.operator.density).max()
-            return ~(np.abs(density) * (1 + np.abs(mode) ** 2) > 1e-9 * peak)
-
-        lost = unseen(ends)
-        if lost.mean() <= 0.1 or self.fields.model.box:
-            return
-        later = follow_flow(self.fields, ends[:, lost], self.survey, near=0)[0][-1]
-        lost[lost] = unseen(later) & np.isfinite(later).all(axis=0)  # and not slow transients
-        if lost.mean() > 0.1:
-            raise NumericalFailure(
-                Status.NOT_CONVERGED,
-                "The noise hardly ever switches between the model's attractors (one is near "
-                f"{self.fields.model.describe(ends[:, np.argmax(lost)])}), so the slowest rate is "
-                "out of reach. Raise the noise, or pick one attractor with 'initial'.",
-            )
 
     def _return_to_best(self, error: float, coarse: Level, fine: Level) -> None:
         """The later grids did worse; how far they strayed counts against the best one too."""
@@ -160,11 +144,11 @@ class Refinement:
             )
             if megabytes(space) > self.memory_mb:
                 break
-        raise _escape(level)
+        raise escape(level)
 
     def _add_routes(self) -> bool:
         """Widen the domain along the excursions that matter. Returns whether there were any."""
-        if self.box_is_fixed or not self.survey.rests:
+        if self.box_is_fixed or not (self.survey.rest_states or self.fields.model.initial):
             return False
         routes = excursion_routes(self.fine, self.survey)
         if routes.size:
@@ -223,14 +207,9 @@ class Refinement:
             and len(self.changes) + self.growths > 2
             and not self.box_is_fixed
         ):
-            _refuse_leak_into_undefined(fine)
-            raise _escape(fine)
-        if all(level.decay < 1e-8 * abs(level.eigenvalue) for level in (coarse, fine)):
-            raise NumericalFailure(
-                Status.NO_STATIONARY_DENSITY,
-                "No stationary density is approached: an oscillation never decays. Either it has "
-                "no damping and trajectories escape, or no noise reaches its phase. Add either.",
-            )
+            refuse_leak_into_undefined(fine)
+            raise escape(fine)
+        refuse_undamped_oscillation(coarse, fine)
         self.changes.append(abs(fine.eigenvalue - coarse.eigenvalue))
         self.gains.append(gain)
         self._estimate_error()
@@ -254,7 +233,7 @@ class Refinement:
         level, last = self.fine, self.changes[-1]
         before = self.changes[-2] if len(self.changes) > 1 else None
         # A kink lies differently in each grid, and a rare route amplifies ripple.
-        erratic = not _is_smooth(self.fields) or self.routes.size > 0
+        erratic = not is_smooth(self.fields) or self.routes.size > 0
         if erratic:
             error = 10 * last if before is None else max(last, before)
         elif before is None:
@@ -293,39 +272,3 @@ class Refinement:
         )
         self.error += abs(self.fine.eigenvalue - converged.eigenvalue) + self.fine.residual
         self.obstacle = self.obstacle or "The given 'resolution' is too coarse; raise or remove it."
-
-
-def _reach(level: Level) -> np.ndarray:
-    return np.array([np.ptp(axis.edges) * (not axis.periodic) for axis in level.space.axes])
-
-
-def _escape(level: Level) -> NumericalFailure:
-    return escaping(level.fields, int(np.argmax(_reach(level))))
-
-
-def _is_smooth(fields: Fields) -> bool:
-    model = fields.model
-    parts = (part for node in (*model.drift, *sum(model.noise, ())) for part in ex.walk(node))
-    return not any(part.op in ("abs", "min", "max", "sign", "heaviside") for part in parts)
-
-
-def _refuse_incompressible_flow(fields: Fields, survey: Survey) -> None:
-    """With no damping at all a constant density is stationary, and no infinite range holds it."""
-    unbounded = np.isinf(fields.high - fields.low)
-    jacobian = fields.jacobian(survey.outskirts)
-    damping = np.abs(jacobian.trace()) > 1e-12 * np.abs(jacobian.diagonal()).sum(axis=1)
-    uneven = fields.diffusion_divergence(survey.outskirts).any()
-    if (
-        unbounded.any()
-        and not (damping.any() or uneven or fields.model.bounds)
-        and _is_smooth(fields)
-    ):
-        raise escaping(fields, int(np.argmax(unbounded)))
-
-
-def _refuse_leak_into_undefined(level: Level) -> None:
-    space = level.space
-    beside = domain.dilate(level.undefined, space.axes)[space.cells] & level.positive
-    if level.mass[beside].sum() > 1e-5:
-        worst = np.argmax(level.mass * beside)
-        raise not_finite(level.fields, space.nodes[:, worst].mean(axis=1))

@@ -1,5 +1,6 @@
 """A summary variable of any number of axes as maps or curves."""
 
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -10,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import (
     FixedFormatter,
@@ -20,7 +22,7 @@ from matplotlib.ticker import (
     StrMethodFormatter,
 )
 
-from stochosc.plots.style import FLAG_COLOUR, as_text, symbol
+from stochosc.plots.style import FLAG_COLOUR, as_text, new_figure, symbol
 
 MAX_SLICES = 6  # of the axes beyond a panel's own
 
@@ -188,3 +190,18 @@ def curve(
         transform=axes.get_xaxis_transform(),
     )
     axes.update_datalim(np.c_[xs, np.ones(len(xs))], updatey=False)
+
+
+def wrapped_figure(count: int) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 3)
+    figure, grid = new_figure(
+        math.ceil(count / columns), columns, *((5.2, 4) if count == 1 else ())
+    )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
+def name_positions(axes: Axes, found: list[Panel]) -> None:
+    axes.set_xticks(range(len(found)), [panel.title for panel in found], rotation=25, ha="right")
+    axes.set_xlim(-0.5, len(found) - 0.5)

@@ -4,6 +4,7 @@ import json
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,7 @@ from stochosc.simulation.step_size import stable_step
 
 MAX_STORED_VALUES = 2**30
 DEFAULT_SAMPLES = 10_000
+MAX_BURN_IN_STEPS = 200_000
 COARSE_STEP = 3.0  # times the automatic step; beyond it a given dt is compared with its half
 
 
@@ -38,22 +40,19 @@ def simulate(
 
     `dt` defaults to a fraction of the model's fastest time scale, and is shortened to divide
     `sample_dt`. Paths start at `initial`, or at the model's; without either they start on the
-    attractor and run for `burn_in` (by default a tenth of the duration) before time 0.
+    attractor and run for `burn_in` (by default some local relaxation times) before time 0.
     A path depends on the seed and its own number, not on `paths` or `threads`.
     """
     _check_arguments(model, duration, dt, sample_dt, paths, seed, burn_in, threads)
     fields = Fields(model)
     with at("initial"):
         start = _initial_state(model, initial)
-    pool = _surveyed(fields) if start is None else start[:, None]
+    typical, advised, relaxation = _time_scales(model.to_json())
+    pool = typical if start is None else start[:, None]
     if burn_in is None:
-        burn_in = duration / 10 if start is None else 0.0
-    step = dt or min(
-        stable_step(fields, pool if start is None else _surveyed(fields, start)), duration / 100
-    )
-    sample_dt = sample_dt or step * math.ceil(
-        duration / step / DEFAULT_SAMPLES if dt is None else 1
-    )
+        burn_in = min(relaxation, MAX_BURN_IN_STEPS * advised) if start is None else 0.0
+    step = dt or min(advised, duration / 100)
+    sample_dt = sample_dt or dt or step * math.ceil(duration / step / DEFAULT_SAMPLES)
     steps = math.ceil(sample_dt / step - 1e-9)
     step, samples = sample_dt / steps, math.floor(duration / sample_dt + 1e-9)
     if (samples + 1) * paths * model.dimension > MAX_STORED_VALUES:
@@ -65,7 +64,10 @@ def simulate(
     def run(numbered: tuple[int, Block]) -> None:
         number, block = numbered
         own = record[:, number * LANES : (number + 1) * LANES]
-        own[:, :, 0] = block.advance(step, math.ceil(burn_in / step))[0, :, : own.shape[1]]
+        # Burning in needs no fine step, except for its last stretch.
+        rough = max(step, min(advised, burn_in))
+        block.advance(rough, math.ceil(0.9 * burn_in / rough))
+        own[:, :, 0] = block.advance(step, math.ceil(0.1 * burn_in / step))[0, :, : own.shape[1]]
         for first in range(1, samples + 1, 256):
             chunk = block.advance(step, steps, min(256, samples + 1 - first))
             own[:, :, first : first + 256] = chunk.transpose(1, 2, 0)[:, : own.shape[1]]
@@ -96,13 +98,17 @@ def simulate(
     return result.set_coords(["status", "message"])
 
 
-def _surveyed(fields: Fields, start: np.ndarray | None = None) -> np.ndarray:
-    """States on the attractor; for a model without one, the start or a state near the origin."""
+@lru_cache(maxsize=16)
+def _time_scales(record: str) -> tuple[np.ndarray, float, float]:
+    """Typical states, a time step, and a time after which a start among them is forgotten."""
+    fields = Fields(Model.from_json(record))
     try:
-        return survey(fields).samples
-    except NumericalFailure:
-        state = np.full(fields.dimension, 0.5) if start is None else start
-        return fields.confine(state[:, None] + np.array([0.0, 0.25, -0.25]))
+        found = survey(fields)
+    except NumericalFailure:  # there is no attractor, so paths start near the origin
+        states = fields.confine(np.tile([0.5, 0.75, 0.25], (fields.dimension, 1)))
+        return states, stable_step(fields, states), 0.0
+    relaxation = max([50 / found.rate, *(-8 / e.rates.real.max() for e in found.rest_states)])
+    return found.samples, stable_step(fields, found.samples), relaxation
 
 
 def _check_arguments(

@@ -1,0 +1,65 @@
+"""A linearly implicit midpoint rule in which each path has its own step.
+
+A step is judged against the path's own range, so stiffness and units do not matter.
+"""
+
+import numpy as np
+
+from stochosc.models.equilibria import solve_each
+from stochosc.models.fields import Fields
+
+STEPS_PER_ROUND = 32
+LOCAL_ERROR = 0.01  # of a step, relative to the path's range
+LONGEST_STRIDE = 0.4  # likewise
+
+
+def mean_rate(jacobian: np.ndarray) -> np.ndarray:
+    """The geometric mean of the local rates."""
+    if len(jacobian) == 2:
+        determinant = jacobian[0, 0] * jacobian[1, 1] - jacobian[0, 1] * jacobian[1, 0]
+    else:
+        determinant = np.linalg.det(jacobian.transpose(2, 0, 1))
+    return np.abs(determinant) ** (1 / len(jacobian))
+
+
+def run_round(
+    fields: Fields,
+    x: np.ndarray,
+    dt: np.ndarray,
+    size: np.ndarray,
+    random: np.random.Generator,
+    heating: float = 0,
+    noise: float = 1,
+    steps: int = STEPS_PER_ROUND,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One round. Returns the states, the next steps, and the steps taken (0 if refused)."""
+    identity = np.eye(fields.dimension)[:, :, None]
+    kicks = noise * random.normal(size=(steps, fields.sources, x.shape[1]))
+    visited = np.empty((steps, *x.shape))
+    taken = np.zeros((steps, x.shape[1]))
+    start, f, g = x, fields.drift(x), fields.noise(x)
+    # The extra noise is additive: more multiplicative noise could make the paths diverge.
+    heat = heating * np.einsum("ikn,skn->sin", g, random.normal(size=kicks.shape))
+    for index, kick in enumerate(kicks):
+        jacobian = fields.jacobian(x)
+        jacobian[~np.isfinite(jacobian)] = 0
+        dt = np.minimum(dt, 1.5 / mean_rate(jacobian))  # longer steps would ring, not relax
+        implicit = identity - dt / 2 * jacobian
+        step = solve_each(implicit, f * dt + ((g * kick).sum(axis=1) + heat[index]) * np.sqrt(dt))
+        trial = fields.confine(x + step)
+        f_trial, g_trial = fields.drift(trial), fields.noise(trial)
+        curvature = f_trial - f - (jacobian * step).sum(axis=1)
+        correction = solve_each(implicit, curvature * dt / 3)
+        scale = size + 0.2 * np.abs(x - start) + 1e-12 * np.abs(x) + 1e-100
+        excess = np.maximum(
+            np.sqrt(np.abs(correction) / (LOCAL_ERROR * scale)),
+            np.abs(step) / (LONGEST_STRIDE * scale),
+        ).max(axis=0)
+        excess[~np.isfinite(excess + g_trial.sum(axis=(0, 1)))] = 10
+        good = excess < 3
+        x, f, g = np.where(good, trial, x), np.where(good, f_trial, f), np.where(good, g_trial, g)
+        taken[index] = dt * good
+        # The step follows slowly, so that it hardly depends on the last kick.
+        dt = dt * np.where(good, np.clip(excess, 0.01, 3) ** -0.3, np.maximum(1 / excess, 1e-4))
+        visited[index] = x
+    return visited, dt, taken

@@ -1,0 +1,56 @@
+"""A pair's joint eigenvalues against detuning and coupling."""
+
+import numpy as np
+import seaborn as sns
+import xarray as xr
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from stochosc.plots.panels import Map, Panel, panels
+from stochosc.plots.style import as_text, new_figure, symbol
+
+
+def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figure:
+    found = panels(summary, "frequency_splitting", [dim, "epsilon"])
+    mapped = summary.sizes["epsilon"] > 1
+    figure, grid = new_figure(len(found), 2 + mapped)
+    for row, panel in zip(grid, found, strict=True):
+        data, x = panel.data, dim
+        detuning = data["detuning"].isel(epsilon=0, missing_dims="ignore").values
+        if (np.diff(detuning) > 0).all() or (np.diff(detuning) < 0).all():
+            data, x = (
+                data.drop_vars("detuning")
+                .assign_coords({dim: detuning})
+                .rename({dim: "detuning"})
+                .sortby("detuning"),
+                "detuning",
+            )
+        if mapped:
+            cells = Map(row[0], Panel(panel.title, data), x, "epsilon")
+            norm = Normalize(0, float(data["frequency_splitting"].fillna(0).max()) or 1)
+            mesh = cells.colour(data["frequency_splitting"], norm, colormap)
+            cells.outline(data["synchronised"])
+            figure.colorbar(mesh, ax=row[0], label="difference of the joint frequencies")
+            row[0].set_title(f"{panel.title}\noutlined: synchronised")
+        values = (
+            data["joint_eigenvalue"] if mapped else data["joint_eigenvalue"].expand_dims("epsilon")
+        )
+        picks = np.unique(np.linspace(0, values.sizes["epsilon"] - 1, 4).round().astype(int))
+        for colour, k in zip(sns.color_palette("flare", len(picks)), picks, strict=True):
+            pair = values.isel(epsilon=k).transpose(x, "branch").values
+            label = rf"$\varepsilon$ = {float(values['epsilon'][k]):.3g}"
+            row[-2].plot(
+                data[x],
+                pair.imag - pair.imag.mean(axis=1, keepdims=True),
+                color=colour,
+                label=[label, ""],
+            )
+            row[-1].plot(data[x], np.sort(pair.real), color=colour)
+        row[-2].set(
+            xlabel=symbol(x),
+            ylabel=r"Im $\lambda$, less the mean of the two",
+            title=as_text(data["model"].item()),
+        )
+        row[-1].set(xlabel=symbol(x), ylabel=r"Re $\lambda$")
+        row[-2].legend(fontsize="small")
+    return figure
