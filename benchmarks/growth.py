@@ -21,7 +21,8 @@ import json, re, resource
 from pathlib import Path
 from stochosc.sweep.aggregate import gather, write_summary
 rows = gather(sorted(Path().glob("tables/*.nc")), workers=2)
-write_summary(json.loads(Path("layout.json").read_text()), rows, Path("s.nc"), Path("s.csv"), Path("flagged.csv"))
+layout = json.loads(Path("layout.json").read_text())
+write_summary(layout, rows, Path("s.nc"), Path("s.csv"), Path("flagged.csv"))
 own = int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
 worker = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
 Path("peak").write_text(str((own + 2 * worker) / 1024))

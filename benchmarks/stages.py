@@ -26,7 +26,8 @@ def rows() -> Iterator[Row]:
 
         with patch.object(Block, "advance", counted):
             whole, result = timed(partial(compute, task, inputs), 1)
-        details = f"{whole:.2f} s; error {float(result['spectrum_error']):.2%}, noise {float(result['spectrum_noise']):.2%}"
+        error, noise = float(result["spectrum_error"]), float(result["spectrum_noise"])
+        details = f"{whole:.2f} s; error {error:.2%}, noise {noise:.2%}"
         yield (
             f"the spectrum stage, {name}",
             "its stepping alone",

@@ -25,7 +25,7 @@ def per_job(function):
 
 def final_outputs():
     outputs = [f"results/{name}/{file}" for name in SWEEPS for file in ("summary.nc", "figures")]
-    return outputs + ["results/paper/comparison.csv"] * PLAN.study.config.paper
+    return outputs + RUN.forgotten + ["results/paper/comparison.csv"] * PLAN.study.config.paper
 
 
 @per_job

@@ -19,7 +19,7 @@ from stochosc.sweep.summary import largest_epsilon, summarise
 
 NAME = "=$x_{<b>"  # a formula, broken mathematics and markup at once
 MODELS = {
-    NAME: {"base": "snic"},
+    NAME: {"base": "snic", "parameters": {"n": 1}},
     "ring": {
         "drift": {"x": "m*n"},
         "noise": {"x": "sqrt(D)"},

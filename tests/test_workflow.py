@@ -99,8 +99,9 @@ def test_a_mistake_stops_the_run_before_any_job(tmp_path, tool):
 
 def test_only_new_points_are_computed(resumed):
     before = point_files(resumed)
-    output = run_study(resumed, SMALL_STUDY).stdout
-    assert "Nothing to be done" in output and "Results are in" in output
+    arguments = ("run", resumed / "study.yaml", "--directory", resumed)
+    output = command("stochosc", *arguments, cwd=resumed.parent).stdout
+    assert "Nothing to be done" in output and f"Results are in {resumed}" in output
     run_study(resumed, changed(SMALL_STUDY, grid={"D": [0.1, 0.2], "epsilon": [0.05, 0.1]}))
     new = [file.split("/")[2] for file, _ in point_files(resumed).items() - before.items()]
     assert sorted(new) == ["budget"] * 2 + ["coupling"] * 2

@@ -20,9 +20,7 @@ def closing_lines(points: Mapping[str, int], results: Path) -> list[str]:
     for name, count in points.items():
         with (results / name / "flagged.csv").open(encoding="utf-8", newline="") as file:
             flagged = list(csv.DictReader(file))
-        lines.append(
-            f"  {results / name / 'summary.nc'}: {count} point(s), with summary.csv and figures/"
-        )
+        lines.append(f"  {name}/summary.nc: {count} point(s), with summary.csv and figures/")
         details += [f"  {name}: {reason}" for reason in reasons(flagged)]
         total += len(flagged)
     listed = " (each sweep's flagged.csv lists them):" if total else "."

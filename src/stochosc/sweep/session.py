@@ -23,7 +23,9 @@ class Run:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.workflow = workflow
         self.as_module = not workflow.modifier.is_main_snakefile()
+        self.results = RESULTS.absolute()  # Snakemake leaves --directory before it exits
         self.succeeded = self.started = False
+        self.forgotten: list[str] = []
         try:
             self.plan = self._load(config)
         except InputError as error:
@@ -50,11 +52,17 @@ class Run:
         return load_plan(files, overrides)
 
     def _forget_incomplete_jobs(self) -> None:
-        """A job whose point file was deleted has to run again."""
+        """A job whose point file was deleted has to run again, though its summary exists."""
         for job in self.plan.jobs.values():
             table = RESULTS / job.file
             if table.exists() and not all((RESULTS / task.file).exists() for task in job.tasks):
                 table.unlink()
+        for name in self.plan.study.sweeps:
+            if (RESULTS / name / "summary.nc").exists():
+                tables = (
+                    RESULTS / job.file for job in self.plan.jobs_for(self.plan.sweep_tasks(name))
+                )
+                self.forgotten += [str(table) for table in tables if not table.exists()]
 
     def start(self) -> None:
         self.started = True
@@ -69,7 +77,7 @@ class Run:
         """At exit, so that these are the last lines, also when there was nothing to do."""
         workflow, dag = self.workflow, self.workflow.dag
         executes = workflow.executor_plugin is not None and not workflow.dryrun
-        idle = executes and not self.started and dag and not any(dag.needrun_jobs())
+        idle = executes and not self.started and dag is not None and not any(dag.needrun_jobs())
         if not (self.succeeded or idle):
             return
         wanted = {str(file) for job in dag.jobs for file in job.output}
@@ -78,4 +86,4 @@ class Run:
             name: s.points for name, s in sweeps.items() if f"results/{name}/summary.nc" in wanted
         }
         if points:
-            print(*closing_lines(points, RESULTS), sep="\n", file=sys.stderr)
+            print(*closing_lines(points, self.results), sep="\n", file=sys.stderr)

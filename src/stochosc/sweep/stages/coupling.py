@@ -85,7 +85,7 @@ def _simulate(
         band.error(budget["cross_spectrum_modes"].values, estimate.mean),
         band.noise(estimate),
     )
-    variables = {
+    variables: dict[str, Any] = {
         "cross_error": error,
         "cross_noise": noise,
         "noise_dominated": bool(error < 2 * noise),
