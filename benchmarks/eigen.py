@@ -65,7 +65,12 @@ def rows() -> Iterator[Row]:
 
     tasks = plan_of({"models": "snic", "grid": {"m": [1.1, 1.216]}}).cells["s"]["modes"]
     compute(tasks[0], [])
-    swept, result = timed(lambda: compute(tasks[1], []), 5)
+    turns = [
+        timed(work, 1)
+        for work in [lambda: stochosc.eigenmodes(model), lambda: compute(tasks[1], [])] * 6
+    ]
+    own, swept = (min(seconds for seconds, _ in turns[first::2]) for first in (0, 1))
+    result = turns[-1][1]
     same = bool(result["mu1"] == modes["mu1"] and result["omega1"] == modes["omega1"])
     yield (
         "a point in a sweep",

@@ -36,7 +36,7 @@ def test_a_run_writes_the_contract(finished_run):
     assert str(folder / "results") in output.splitlines()[-3]
     assert output.splitlines()[-1] == "0 of 2 points are flagged."
     assert (folder / "results/small/figures/theory_error.png").exists()
-    for file in folder.glob("results/points/*/*/*.nc"):
+    for file in folder.glob("results/**/*.nc"):
         attrs = xr.load_dataset(file).attrs
         assert "sin(" in attrs["equations"] and json.loads(attrs["settings"])
         assert (attrs["stochosc_version"], attrs["format_version"]) == (stochosc.__version__, 1)

@@ -245,7 +245,8 @@ class Refinement:
             error /= 2  # the change is the coarser grid's error, and this one is clearly better
         error += max(level.cut_error, 2.5 * CUT_SHARE * self.tolerance)  # ripple can hide a leak
         self.error = error + level.rounding + level.residual
-        log.debug(
+        log.log(
+            logging.INFO if level.space.size > 8_000 else logging.DEBUG,  # the slow ones
             "grid %s, %d unknowns: lambda_1 = %s, error %.1e, at the cut %.1e, negative mass %.1e",
             *(level.space.active.shape, level.space.size, f"{level.eigenvalue:.9g}"),
             *(self.error / level.decay, level.cut_error / level.decay, level.negative),

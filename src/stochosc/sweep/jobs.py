@@ -30,7 +30,7 @@ def run_job(description: str, table: str, threads: int = 1) -> None:
         log.info("%s %d of %d: %s", task.stage, number, len(job["tasks"]), label)
         dataset = _obtain(task, results, threads, loaded)
         rows.append(row_of(task.key, dataset))
-    write_table(rows, Path(table))
+    write_table(rows, Path(table), **{key: dataset.attrs[key] for key in ("equations", "settings")})
 
 
 def _obtain(task: Task, results: Path, threads: int, loaded: dict[str, xr.Dataset]) -> xr.Dataset:

@@ -88,10 +88,10 @@ def check_study(data: Any) -> Study:
 
 
 def _check_folder_name(name: str, earlier: Mapping[str, Any]) -> None:
-    if not re.fullmatch(r"\w([\w .,=+-]{0,58}[\w+-])?", name) or Path(name).name != name:
+    if not re.fullmatch(r"\w([\w .+-]{0,58}[\w+-])?", name) or Path(name).name != name:
         raise InputError(
             "a sweep's name becomes a folder: use up to 60 letters, digits, spaces and "
-            "_ . , = + -, starting with a letter or digit."
+            "_ . + -, starting with a letter or digit."
         )
     if name.lower() in (*RESERVED_FOLDERS, "readme.md", "config.json", *map(str.lower, earlier)):
         raise InputError(

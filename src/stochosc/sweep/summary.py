@@ -88,6 +88,7 @@ def summarise(layout: Mapping[str, Any], rows: list[Row]) -> xr.Dataset:
     summary = summary.assign_coords(coords)  # arithmetic has dropped their long names
     summary.attrs = {
         "sweep": layout["name"],
+        "equations": "\n\n".join(f"{k}:\n{m['equations']}" for k, m in layout["models"].items()),
         "settings": json.dumps(layout["settings"], ensure_ascii=False),
         "noise_axes": " ".join(names[axis] for axis in layout["noise_axes"]),
     }

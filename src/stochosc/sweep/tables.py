@@ -57,7 +57,7 @@ def row_of(key: str, dataset: "xr.Dataset") -> Row:
     return row
 
 
-def write_table(rows: list[Row], path: Path) -> None:
+def write_table(rows: list[Row], path: Path, **attrs: str) -> None:
     import xarray as xr
 
     from stochosc.results import stamped, write_result
@@ -71,7 +71,7 @@ def write_table(rows: list[Row], path: Path) -> None:
             values = [np.concatenate([v, blank[len(v) :]]) for v in values]
         dims = ("point", INNER_DIMENSION[stem(name)]) if blank.ndim else ("point",)
         variables[name] = (dims, np.array(values), {"long_name": name.replace("_", " ")})
-    write_result(stamped(xr.Dataset(variables)), path)
+    write_result(stamped(xr.Dataset(variables, attrs=attrs)), path)
 
 
 def read_tables(paths: list[str]) -> list[Row]:
