@@ -36,12 +36,8 @@ def job_inputs(wildcards):
 @per_job
 def job_description(wildcards):
     job = PLAN.jobs[wildcards.job]
-    return json.dumps({"tasks": [task.to_plain() for task in job.tasks], "labels": job.labels})
-
-
-@per_job
-def job_label(wildcards):
-    return PLAN.jobs[wildcards.job].label
+    tasks = [task.to_plain() for task in job.tasks]
+    return {"label": job.label, "tasks": json.dumps(list(zip(job.labels, tasks)))}
 
 
 @per_job

@@ -14,15 +14,14 @@ rule compute_budget:
         runtime=job_minutes,
     params:
         job=job_description,
-        label=job_label,
     message:
-        "{rule}: {params.label}"
+        "{rule}: {params.job[label]}"
     script:
         "../scripts/compute_points.py"
 
 
 rule simulate_coupling:
-    """A pair's simulated cross-spectrum, at one coupling strength."""
+    """A pair's simulated cross-spectrum, at one coupling strength or, if short, at all."""
     input:
         job_inputs,
     output:
@@ -37,8 +36,7 @@ rule simulate_coupling:
         runtime=job_minutes,
     params:
         job=job_description,
-        label=job_label,
     message:
-        "{rule}: {params.label}"
+        "{rule}: {params.job[label]}"
     script:
         "../scripts/compute_points.py"

@@ -12,8 +12,7 @@ rule compute_modes:
         runtime=job_minutes,
     params:
         job=job_description,
-        label=job_label,
     message:
-        "{rule}: {params.label}"
+        "{rule}: {params.job[label]}"
     script:
         "../scripts/compute_points.py"

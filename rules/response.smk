@@ -14,8 +14,7 @@ rule measure_response:
         runtime=job_minutes,
     params:
         job=job_description,
-        label=job_label,
     message:
-        "{rule}: {params.label}"
+        "{rule}: {params.job[label]}"
     script:
         "../scripts/compute_points.py"

@@ -89,6 +89,7 @@ def compiled(source: str, signature: str, *callees: str) -> Any:
     import numba
     from numba.core.caching import NullCache
     from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
 
     class ContentCache(NullCache):
         """Stands in for numba's cache, whose shared index races and ignores callees."""
@@ -102,7 +103,7 @@ def compiled(source: str, signature: str, *callees: str) -> Any:
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             if (content := _read(self.name(target_context))) is None:
                 return None
-            target_context.refresh()
+            rtsys.initialize(target_context)  # all that loading needs; a full refresh takes 0.3 s
             return CompileResult._rebuild(target_context, *pickle.loads(content))
 
         def save_overload(self, sig: Any, cres: Any) -> None:

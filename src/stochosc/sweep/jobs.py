@@ -20,14 +20,14 @@ from stochosc.sweep.tasks import Task
 log = logging.getLogger("stochosc")
 
 
-def run_job(description: str, table: str, threads: int = 1) -> None:
+def run_job(labelled_tasks: str, table: str, threads: int = 1) -> None:
     """`table` is <results>/jobs/<stage>/<key>.nc; the points go under the same results folder."""
-    job = json.loads(description)
+    tasks = json.loads(labelled_tasks)
     results, rows = Path(table).parents[2], []
     loaded: dict[str, xr.Dataset] = {}
-    for number, (plain, label) in enumerate(zip(job["tasks"], job["labels"], strict=True), 1):
+    for number, (label, plain) in enumerate(tasks, 1):
         task = Task.from_plain(plain)
-        log.info("%s %d of %d: %s", task.stage, number, len(job["tasks"]), label)
+        log.info("%s %d of %d: %s", task.stage, number, len(tasks), label)
         dataset = _obtain(task, results, threads, loaded)
         rows.append(row_of(task.key, dataset))
     write_table(rows, Path(table), **{key: dataset.attrs[key] for key in ("equations", "settings")})

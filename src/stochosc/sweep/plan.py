@@ -16,6 +16,7 @@ from stochosc.sweep.study import EPSILON, Member, Study, Sweep
 from stochosc.sweep.tasks import Task
 
 TASKS_PER_JOB = 32
+SHORT_SIMULATION = 1e9  # steps; a longer one gets a job of its own
 PAPER_SWEEPS = ("single", "forced", "harmonic_pair", "detuned_pair", "snic_pair", "matching")
 
 
@@ -72,7 +73,8 @@ class Plan:
         if task.key in self.job_of:
             return task
         dimension = max(model.dimension for model in models)
-        alone = task.stage not in ("modes", "budget") or dimension == 3
+        steps = task.settings.get("max_steps", 0)
+        alone = dimension == 3 or steps > SHORT_SIMULATION or bool(task.settings.get("duration"))
         alone |= task.stage == "modes" and models[0].match is not None
         job = self._open.get((task.stage, *row))
         if job is None or alone or len(job.tasks) == TASKS_PER_JOB:

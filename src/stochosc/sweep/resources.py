@@ -49,7 +49,7 @@ def minutes(job: Job, attempt: int) -> int:
         seconds *= 10 if '"match": [' in settings.get("model", "") else 1
     else:
         runs = settings.get("directions", "").count("], [") + 1
-        seconds = runs * _steps(settings) * STEP_SECONDS / threads(job)
+        seconds = len(job.tasks) * runs * _steps(settings) * STEP_SECONDS / threads(job)
     return math.ceil(5 + seconds / 60) * 2 ** (attempt - 1)
 
 

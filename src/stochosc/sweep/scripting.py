@@ -1,5 +1,6 @@
 """What every rule's script begins with."""
 
+import gc
 import logging
 import os
 import resource
@@ -16,6 +17,7 @@ def logged(path: str, with_dask: bool = False) -> Iterator[None]:
     """Send progress, warnings and a crash's traceback to the rule's log."""
     # HDF5's locks fail on some shared disks, and no two jobs ever write one file.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    gc.set_threshold(100_000)  # collecting while the libraries load is a sixth of their cost
     if not with_dask:
         # xarray would import dask and distributed just to see whether they are in use.
         sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
@@ -37,3 +39,4 @@ def logged(path: str, with_dask: bool = False) -> Iterator[None]:
         2**20 if sys.platform == "darwin" else 2**10
     )
     log.info("the job took %.2f CPU seconds and %.0f MB", time.process_time(), peak)
+    gc.freeze()  # which spares the interpreter a last collection on its way out
