@@ -1,5 +1,6 @@
 """Running a job: compute the tasks that have no file yet, and tabulate the scalars of all."""
 
+import gc
 import json
 import logging
 import time
@@ -30,6 +31,8 @@ def run_job(labelled_tasks: str, table: str, threads: int = 1) -> None:
         log.info("%s %d of %d: %s", task.stage, number, len(tasks), label)
         dataset = _obtain(task, results, threads, loaded)
         rows.append(row_of(task.key, dataset))
+        if number < len(tasks):
+            gc.collect(1)  # scripts collect rarely, and a point may leave large arrays in cycles
     write_table(rows, Path(table), **{key: dataset.attrs[key] for key in ("equations", "settings")})
 
 
