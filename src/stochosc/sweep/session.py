@@ -3,13 +3,14 @@
 import atexit
 import json
 import os
+import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from stochosc.errors import InputError
-from stochosc.files import write_text
+from stochosc.files import atomic, digest, write_text
 from stochosc.location import snakefile
 from stochosc.sweep.closing import closing_lines
 from stochosc.sweep.liveness import announce
@@ -32,6 +33,7 @@ class Run:
             # Any exception would come back wrapped in Snakemake's traceback.
             print(f"stochosc: {error}", file=sys.stderr, flush=True)
             os._exit(2)
+        _shield_interpreter()
         if workflow.is_main_process:
             announce()
         if workflow.is_main_process and not self.as_module:
@@ -87,3 +89,15 @@ class Run:
         }
         if points:
             print(*closing_lines(points, self.results), sep="\n", file=sys.stderr)
+
+
+def _shield_interpreter() -> None:
+    """Snakemake puts sys.executable into shell commands unquoted, so an environment in a folder
+    with a space fails. It gets a launcher with a plain, relative path instead."""
+    if (quoted := shlex.quote(sys.executable)) == sys.executable:
+        return
+    launcher = Path(f".snakemake/stochosc/python-{digest(sys.executable)}")
+    with atomic(launcher) as scratch:
+        scratch.write_text(f'#!/bin/sh\nexec {quoted} "$@"\n', encoding="utf-8")
+        scratch.chmod(0o755)
+    sys.executable = str(launcher)
