@@ -103,7 +103,7 @@ def compiled(source: str, signature: str, *callees: str) -> Any:
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             if (content := _read(self.name(target_context))) is None:
                 return None
-            rtsys.initialize(target_context)  # all that loading needs; a full refresh takes 0.3 s
+            rtsys.initialize(target_context)  # all that loading needs; a full refresh is slow
             return CompileResult._rebuild(target_context, *pickle.loads(content))
 
         def save_overload(self, sig: Any, cres: Any) -> None:

@@ -17,6 +17,7 @@ from stochosc.eigen.diagnosis import (
 from stochosc.eigen.excursions import excursion_routes
 from stochosc.eigen.krylov import Ritz
 from stochosc.eigen.level import Level
+from stochosc.eigen.memory import DEFAULT_MEMORY_MB
 from stochosc.eigen.space import Space
 from stochosc.eigen.splines import Axis
 from stochosc.errors import NumericalFailure, Status
@@ -28,7 +29,6 @@ log = logging.getLogger(__name__)
 MAX_LEVELS = 16
 MAX_GROWTHS = 9
 CUT_SHARE = 0.1  # of the tolerance, which the cut-off domain may use up
-DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 
 
 def megabytes(space: Space) -> float:

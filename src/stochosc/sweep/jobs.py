@@ -46,7 +46,7 @@ def _obtain(task: Task, results: Path, threads: int, loaded: dict[str, xr.Datase
     for needed in task.inputs:
         if needed.key not in loaded:
             loaded[needed.key] = _obtain(needed, results, threads, {})
-    _stage(task)
+    _stage(task)  # imported here, so that the logged time is of the numerical work alone
     start = time.process_time() - cache.seconds_building
     dataset = compute(task, [loaded[needed.key] for needed in task.inputs], threads)
     seconds = time.process_time() - cache.seconds_building - start

@@ -1,8 +1,10 @@
 """What a job asks a cluster for. Each retry doubles the memory and the time."""
 
+import json
 import math
 from typing import Any
 
+from stochosc.eigen.memory import DEFAULT_MEMORY_MB
 from stochosc.sweep.plan import Job
 
 STEP_SECONDS = 4e-8  # generous: with transcendental functions, the step check and one halving
@@ -29,7 +31,9 @@ def memory_mb(job: Job, attempt: int) -> int:
     settings = job.tasks[0].settings
     needed: float
     if job.stage == "modes":
-        needed = 200 + (settings["memory_mb"] or {2: 2000, 3: 3500}.get(job.dimension, 800))
+        # A model with too many variables is refused at once, and needs the least.
+        default = DEFAULT_MEMORY_MB.get(job.dimension, DEFAULT_MEMORY_MB[1])
+        needed = 200 + (settings["memory_mb"] or default)
     elif job.stage == "budget":
         needed = (5000 if job.dimension == 3 else 800) + 4e-5 * settings["max_basis"] ** 4
     else:
@@ -46,9 +50,9 @@ def minutes(job: Job, attempt: int) -> int:
     seconds: float
     if job.stage in ("modes", "budget"):
         seconds = len(job.tasks) * {1: 10, 2: 60}.get(job.dimension, 900)
-        seconds *= 10 if '"match": [' in settings.get("model", "") else 1
+        seconds *= 10 if job.stage == "modes" and json.loads(settings["model"])["match"] else 1
     else:
-        runs = settings.get("directions", "").count("], [") + 1
+        runs = len(json.loads(settings["directions"])) if job.stage == "response" else 1
         seconds = len(job.tasks) * runs * _steps(settings) * STEP_SECONDS / threads(job)
     return math.ceil(5 + seconds / 60) * 2 ** (attempt - 1)
 

@@ -17,7 +17,7 @@ def logged(path: str, with_dask: bool = False) -> Iterator[None]:
     """Send progress, warnings and a crash's traceback to the rule's log."""
     # HDF5's locks fail on some shared disks, and no two jobs ever write one file.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    gc.set_threshold(100_000)  # collecting while the libraries load is a sixth of their cost
+    gc.set_threshold(100_000)  # loading the libraries would trigger many needless collections
     if not with_dask:
         # xarray would import dask and distributed just to see whether they are in use.
         sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
