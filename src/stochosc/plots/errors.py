@@ -14,6 +14,7 @@ from stochosc.plots.panels import (
     Map,
     Panel,
     curve,
+    mark,
     name_positions,
     panels,
     swept_axes,
@@ -73,22 +74,15 @@ def _error_curves(found: list[Panel], variables: list[str], x: str | None) -> Fi
             colour = "0.4" if name == "cross_noise" else COLOURS[k - noise]
             curve(axes, panel, name, x, ERRORS[name] * (index == 0), index, color=colour, **style)
             if name == "cross_error":
-                hidden = Panel(
-                    "",
-                    panel.data.assign(
-                        hidden=panel.data[name].where(panel.data["noise_dominated"]),
-                        status=0 * panel.data["status"],
-                    ),
-                )
-                curve(
+                hidden = panel.data[name].where(panel.data["noise_dominated"])
+                label = "noise-dominated" * (index == 0)
+                mark(
                     axes,
                     hidden,
-                    "hidden",
                     x,
-                    "noise-dominated" * (index == 0),
                     index,
+                    label=label,
                     color="0.3",
-                    linestyle="",
                     markersize=10,
                     markerfacecolor="none",
                 )
@@ -140,18 +134,7 @@ def epsilon_max_figure(summary: xr.Dataset) -> Figure:
     for index, panel in enumerate(found):
         bounds = panel.data["epsilon_max"].where(panel.data["epsilon_max_is_bound"])
         curve(axes, panel, "epsilon_max", x, panel.title, index, color=COLOURS[index % 10])
-        curve(
-            axes,
-            Panel("", panel.data.assign(bounds=bounds)),
-            "bounds",
-            x,
-            "",
-            index,
-            color=COLOURS[index % 10],
-            marker="^",
-            markersize=9,
-            linestyle="",
-        )
+        mark(axes, bounds, x, index, color=COLOURS[index % 10], marker="^", markersize=9)
     level = json.loads(summary.attrs["settings"])["coupling"]["error_level"]
     tried = summary["epsilon"].values[summary["epsilon"].values > 0]
     if len(tried):

@@ -192,6 +192,13 @@ def curve(
     axes.update_datalim(np.c_[xs, np.ones(len(xs))], updatey=False)
 
 
+def mark(axes: Axes, values: xr.DataArray, x: str | None, position: int, **style: Any) -> None:
+    """Markers on some points of a `curve`: those whose values are not NaN."""
+    xs = position if x is None else values[x].values
+    marks: dict[str, Any] = {"marker": "o", "linestyle": "", **style}
+    axes.plot(xs, values.values, **marks)
+
+
 def wrapped_figure(count: int) -> tuple[Figure, list[Axes]]:
     columns = min(count, 3)
     figure, grid = new_figure(

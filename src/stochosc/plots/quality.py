@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from stochosc.plots.panels import (
     Map,
-    Panel,
     curve,
+    mark,
     name_positions,
     panels,
     swept_axes,
@@ -37,24 +37,8 @@ def quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
                 markerfacecolor="white",
                 markersize=6,
             )
-            robust = Panel(
-                "",
-                panel.data.assign(
-                    robust_quality=panel.data["quality_factor"].where(panel.data["robust"]),
-                    status=0 * panel.data["status"],
-                ),
-            )
-            curve(
-                axes,
-                robust,
-                "robust_quality",
-                x,
-                "",
-                index,
-                color=colour,
-                linestyle="",
-                markersize=6,
-            )
+            robust = panel.data["quality_factor"].where(panel.data["robust"])
+            mark(axes, robust, x, index, color=colour, markersize=6)
         axes.legend() if shown else name_positions(axes, found)
         spread = summary["quality_factor"].max() > 30 * summary["quality_factor"].min() > 0
         axes.set(
