@@ -9,7 +9,7 @@ from scipy.sparse.linalg import eigs
 
 import stochosc
 from benchmarks.timing import Row, plan_of, timed
-from stochosc.models.fields import Fields
+from stochosc.dynamics.fields import Fields
 from stochosc.sweep.jobs import compute
 
 REFERENCE = {"stuart_landau": -0.04814607 + 0.69804013j, "snic": -0.04800554 + 0.69759319j}

@@ -10,12 +10,14 @@ from stochosc.sweep.tasks import CODE
 
 MAY_IMPORT = {
     "models": set(),
-    "eigen": {"models"},
-    "theory": {"models", "eigen"},
-    "simulation": {"models"},
+    "dynamics": {"models"},
+    "spectral": set(),
+    "eigen": {"models", "dynamics", "spectral"},
+    "theory": {"models", "dynamics", "spectral", "eigen"},
+    "simulation": {"models", "dynamics"},
     "estimation": set(),
     "plots": set(),
-    "sweep": {"models", "eigen", "theory", "simulation", "estimation"},
+    "sweep": {"models", "dynamics", "eigen", "theory", "simulation", "estimation"},
 }
 
 

@@ -4,14 +4,14 @@ from reference import REFERENCE, model_of, modes_of
 from scipy.sparse.linalg import spsolve
 
 from stochosc import Model
+from stochosc.dynamics.fields import Fields
 from stochosc.eigen.dataset import from_dataset
-from stochosc.eigen.factor import Pencil
-from stochosc.eigen.generator import assemble
-from stochosc.eigen.level import Level
-from stochosc.eigen.lookup import Lookup
-from stochosc.eigen.space import Frame, Space
-from stochosc.eigen.splines import Axis
-from stochosc.models.fields import Fields
+from stochosc.eigen.grid.generator import assemble
+from stochosc.eigen.grid.level import Level
+from stochosc.eigen.grid.lookup import Lookup
+from stochosc.eigen.grid.space import Frame, Space
+from stochosc.eigen.grid.splines import Axis
+from stochosc.spectral.factor import Pencil
 
 
 def box(edges, degree, periodic):

@@ -34,7 +34,7 @@ def test_modes_are_biorthogonal_and_normalised(name):
     dataset = modes_of(name)
     modes = from_dataset(dataset)
     forward = np.array([modes.space.values(p) * modes.space.weights for p in modes.forward])
-    overlaps = np.einsum("icn,jcn->ij", modes.values, forward)[:5, :5]
+    overlaps = (modes.values @ forward.reshape(len(forward), -1).T)[:5, :5]
     np.testing.assert_allclose(overlaps, np.eye(5), atol=1e-3)
     np.testing.assert_allclose(modes.mean(modes.values), 0, atol=1e-8)
     np.testing.assert_allclose(np.diag(dataset.covariance), 1, atol=1e-8)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from stochosc import InputError, Model
+from stochosc.dynamics.fields import Fields
 from stochosc.models.builder import library
-from stochosc.models.fields import Fields
 from stochosc.models.pair import Pair
 from stochosc.models.parser import parse
 

@@ -13,8 +13,8 @@ from scipy.linalg import expm
 
 import stochosc
 from stochosc import Model, cache
+from stochosc.dynamics.fields import Fields
 from stochosc.errors import Status
-from stochosc.models.fields import Fields
 from stochosc.models.pair import Pair
 from stochosc.models.parser import parse
 from stochosc.simulation import vector_math

@@ -10,8 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
+from stochosc.eigen.grid.solve import solve
 from stochosc.eigen.matching import match_parameters
-from stochosc.eigen.modes import solve
 from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning
 from stochosc.models.model import Model
 from stochosc.results import flag_of, join_complex, stamped
@@ -80,10 +80,7 @@ def evaluate(result: xr.Dataset, states: Any, mode: int = 1) -> Any:
     columns = _columns(states, modes.model.variables)
     template = columns[0] if isinstance(columns[0], xr.DataArray) else None
     points = np.array(np.broadcast_arrays(*columns), float)
-    flat = points.reshape(len(columns), -1)
-    parts = np.array_split(flat, flat.shape[1] // 50_000 + 1, axis=1)
-    values = np.hstack([modes.space.evaluate(modes.backward[mode - 1 : mode], p) for p in parts])
-    values = values.reshape(points.shape[1:])
+    values = modes.evaluate(points.reshape(len(columns), -1), mode - 1).reshape(points.shape[1:])
     if template is None:
         return values
     return xr.DataArray(values, template.coords, template.dims, "Q", {"long_name": f"Q*_{mode}"})

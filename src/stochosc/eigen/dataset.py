@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stochosc.eigen.modes import Modes, Solution
+from stochosc.eigen.grid.modes import GridModes
+from stochosc.eigen.grid.solve import Solution
+from stochosc.eigen.grid.space import Frame, Space
+from stochosc.eigen.grid.splines import Axis
 from stochosc.eigen.robustness import robustness
-from stochosc.eigen.search import is_nearly_real
-from stochosc.eigen.space import Frame, Space
-from stochosc.eigen.splines import Axis
 from stochosc.errors import Flag, InputError
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, describe, flag_of, free_name
+from stochosc.spectral.search import is_nearly_real
 
 GRID_POINTS = {1: 400, 2: 100, 3: 32}  # at most, along each variable, for the sampled functions
 _OTHER_NAMES = (
@@ -44,7 +45,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "gap_ratio": gap,
         "gap_ratio_error": gap_error,
         **robustness(first.imag, modes.errors[0], quality, gap, gap_error, quality_threshold),
-        "beta": ("direction", modes.mean(space.gradient(modes.backward[0]))),
+        "beta": ("direction", modes.mean(modes.gradient())),
         "beta_error": solution.beta_error,
         "density_error": solution.density_error,
         "isostable_eigenvalue": modes.eigenvalues[real[0]].real if len(real) else np.nan,
@@ -88,7 +89,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
 
 
 def _sampled(
-    modes: Modes, isostable: np.ndarray, taken: set[str]
+    modes: GridModes, isostable: np.ndarray, taken: set[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The functions on a grid along the model's own variables, in single precision."""
     space, model = modes.space, modes.model
@@ -124,7 +125,7 @@ def _sampled(
     return sampled, grid
 
 
-def from_dataset(dataset: xr.Dataset) -> Modes:
+def from_dataset(dataset: xr.Dataset) -> GridModes:
     if "backward_coefficients" not in dataset:
         reason = flag_of(dataset)[1] if "message" in dataset and not dataset["message"].dims else ""
         raise InputError(
@@ -147,14 +148,7 @@ def from_dataset(dataset: xr.Dataset) -> Modes:
     )
     eigenvalues, errors, backward, forward, density = (dataset[name].values for name in names)
     space = Space(Frame(frame[:, 0], frame[:, 1:]), axes, active)
-    return Modes(
-        model,
-        space,
-        eigenvalues,
-        errors,
-        backward,
-        forward,
-        density,
-        int(dataset.attrs["leading_modes"]),
-        bool(dataset.attrs["absorbing_cut"]),
+    leading, absorbing = int(dataset.attrs["leading_modes"]), bool(dataset.attrs["absorbing_cut"])
+    return GridModes(
+        model, eigenvalues, errors, leading, space, backward, forward, density, absorbing
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochosc.eigen.modes import converge
+from stochosc.eigen.grid.solve import converge
 from stochosc.errors import InputError, NumericalFailure, Status
 from stochosc.models.checks import check_values
 from stochosc.models.model import Model

@@ -36,7 +36,9 @@ def kernel_text(structure: Structure, edges: tuple[Edge, ...]) -> str:
 
         return kernel_source(structure, edges)
 
-    code = code_digest("models/*.py", "simulation/scheme.py", "simulation/layout.py")
+    code = code_digest(
+        "models/*.py", "dynamics/symbolic.py", "simulation/scheme.py", "simulation/layout.py"
+    )
     return cached_source(digest("kernel", structure, edges, code), generate)
 
 

@@ -10,8 +10,8 @@ from itertools import combinations, permutations
 
 import sympy as sp
 
+from stochosc.dynamics.symbolic import assignments, diffusion_matrix, ito_equations
 from stochosc.models.model import Structure
-from stochosc.models.symbolic import assignments, diffusion_matrix, ito_equations
 from stochosc.simulation.layout import LANES, Edge
 
 _ENTIRE = (sp.sin, sp.cos, sp.exp, sp.tanh, sp.sinh, sp.cosh)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochosc.models.fields import Fields
+from stochosc.dynamics.fields import Fields
 
 
 def stable_step(fields: Fields, samples: np.ndarray) -> float:

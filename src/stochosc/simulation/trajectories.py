@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.survey import survey
 from stochosc.errors import Flag, InputError, NumericalFailure, Status, UntrustedResultWarning, at
-from stochosc.models.fields import Fields
 from stochosc.models.model import Model
-from stochosc.models.survey import survey
 from stochosc.results import build_dataset, describe, free_name
 from stochosc.simulation.ensemble import Block, divergence_message, in_threads, make_blocks
 from stochosc.simulation.layout import LANES

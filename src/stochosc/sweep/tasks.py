@@ -7,10 +7,10 @@ from typing import Any
 from stochosc.files import code_digest, digest
 
 _MODELS = ("models/*.py", "results.py", "glossary.py")
-_MODES = (*_MODELS, "eigen/[!l]*.py", "eigen/level.py", "sweep/stages/modes.py")
+_MODES = (*_MODELS, "dynamics/*.py", "spectral/*.py", "eigen/**/*.py", "sweep/stages/modes.py")
 _SIMULATED = (
     *_MODES,
-    *("cache.py", "eigen/lookup.py", "simulation/*.py", "estimation/*.py", "theory/lines.py"),
+    *("cache.py", "simulation/*.py", "estimation/*.py", "theory/lines.py"),
     "sweep/stages/measurement.py",
     "sweep/stages/probes.py",
 )

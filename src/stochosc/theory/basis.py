@@ -30,15 +30,16 @@ class Basis:
         self, unit: Unit, felt: list[Product], exerted: list[Product], observables: list[np.ndarray]
     ) -> None:
         self.unit, self.felt, self.exerted, self.observables = unit, felt, exerted, observables
-        self._positive = np.abs(unit.modes.probability).ravel()
-        self._coefficients = np.empty((0, unit.space.size))
+        size = unit.operator.pencil.size
+        self._positive = np.abs(unit.modes.probability)
+        self._coefficients = np.empty((0, size))
         self._values = np.empty((0, self._positive.size))
-        self._waiting = np.empty((0, unit.space.size))
+        self._waiting = np.empty((0, size))
         self._expanded = self._generation = 0
         self._reduced: dict[int, Reduced] = {}
         mode = unit.modes.values[0]
-        self._take(np.ones((1, unit.space.size)))
-        self._take(_real_parts(unit.modes.backward[:1]))
+        self._take(np.ones((1, size)))
+        self._take(_real_parts(unit.expansion.backward[:1]))
         factors = [p.other for p in exerted[:LEADING_PRODUCTS]] + [
             p.own for p in felt[:LEADING_PRODUCTS]
         ]
@@ -46,7 +47,7 @@ class Basis:
         self._take(_real_parts(unit.project([np.abs(mode) ** 2, mode**2])))
 
     def _at_nodes(self, rows: np.ndarray) -> np.ndarray:
-        return np.array([self.unit.space.values(row).ravel() for row in rows])
+        return np.array([self.unit.expansion.values(row) for row in rows])
 
     def _take(
         self, candidates: np.ndarray, most: int = 99, weights: np.ndarray | None = None
@@ -79,9 +80,9 @@ class Basis:
         return candidates[np.argsort(-(values**2 @ self._positive))[: 3 * PER_GENERATION]]
 
     def _grow(self) -> None:
-        unit, shape = self.unit, self.unit.modes.probability.shape
+        unit = self.unit
         self._generation += 1
-        modes = unit.modes.backward[self._generation : self._generation + 1]
+        modes = unit.expansion.backward[self._generation : self._generation + 1]
         if len(modes):
             self._take(_real_parts(modes))
         fresh = range(max(1, self._expanded), len(self._values))
@@ -89,10 +90,7 @@ class Basis:
         sources: list[np.ndarray] = []
         weights: list[float] = []
         for k in fresh:
-            values, gradient = (
-                self._values[k].reshape(shape),
-                unit.space.gradient(self._coefficients[k]),
-            )
+            values, gradient = self._values[k], unit.expansion.gradient(self._coefficients[k])
             sources += [
                 values,
                 values * unit.modes.values[0].real,
@@ -106,7 +104,7 @@ class Basis:
             # The resolvent keeps what lives long enough to matter, and smooths away the rest.
             solver = unit.operator.solver(2 * abs(unit.eigenvalue))
             smoothed = solver(np.array([unit.moments(source) for source in sources]).T, False).T
-            sizes = np.sqrt([source.ravel() ** 2 @ self._positive for source in sources]) + 1e-300
+            sizes = np.sqrt([source**2 @ self._positive for source in sources]) + 1e-300
             candidates = np.vstack([candidates, smoothed * (np.array(weights) / sizes)[:, None]])
         if len(candidates):
             self._waiting = self._take(candidates, PER_GENERATION, np.ones(len(candidates)))
@@ -122,23 +120,22 @@ class Basis:
     def _project(self, coefficients: np.ndarray, values: np.ndarray) -> Reduced:
         unit = self.unit
         # The signed density is the more accurate, as long as its ripple leaves a norm.
-        tests = values * unit.modes.probability.ravel()
+        tests = values * unit.modes.probability
         if np.linalg.eigvalsh(tests @ values.T)[0] < 0.3:
             tests = values * self._positive
         tests = np.linalg.solve(tests @ values.T, tests)
-        changes = unit.divide_by_mass((unit.operator.generator.operator @ coefficients.T).T)
-        gradients = np.array([unit.space.gradient(row) for row in coefficients])
-        gradients = gradients.reshape(len(values), unit.space.dimension, -1)
+        changes = unit.divide_by_mass((unit.operator.matrix @ coefficients.T).T)
+        gradients = np.array([unit.expansion.gradient(row) for row in coefficients])
 
         def times(function: np.ndarray) -> np.ndarray:
             if np.iscomplexobj(function):
                 return times(function.real) + 1j * times(function.imag)
-            return (tests * function.ravel()) @ values.T
+            return (tests * function) @ values.T
 
         conjugates = np.array([times(function.conj()) for function in self.observables])
         return Reduced(
             generator=tests @ self._at_nodes(changes).T,
-            felt=[(tests * p.own.ravel()) @ gradients[:, p.variable].T for p in self.felt],
+            felt=[(tests * p.own) @ gradients[:, p.variable].T for p in self.felt],
             exerted=[times(p.other) for p in self.exerted],
             observables=conjugates[:, :, 0].conj() / values[0, 0],
             conjugates=conjugates,

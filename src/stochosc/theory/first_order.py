@@ -35,7 +35,7 @@ def first_order(
         driven, driver = units[side], units[1 - side]
         if not products:
             continue
-        gradient = driven.space.gradient(driven.modes.backward[0])
+        gradient = driven.modes.gradient()
         drive = np.sum(
             [driven.modes.mean(p.own * gradient[p.variable]) * p.other for p in products], 0
         )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stochosc.dynamics.fields import observed
 from stochosc.eigen.modes import Modes
-from stochosc.models.fields import observed
 from stochosc.models.pair import Force
 from stochosc.theory.basis import Basis
 from stochosc.theory.first_order import FirstOrder, first_order
@@ -39,7 +39,7 @@ class PairTheory:
         for side, unit in enumerate(self.units):
             observables = [unit.modes.values[0]]
             if raw:
-                observables.append(observed(unit.modes.model, unit.space.nodes)[0])
+                observables.append(observed(unit.modes.model, unit.modes.nodes)[0])
             symmetric = side == 1 and twins and forces[0] == forces[1]
             self._bases.append(
                 self._bases[0]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochosc.dynamics.fields import evaluate_expression
 from stochosc.eigen.modes import Modes
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
-from stochosc.models.fields import evaluate_expression
 from stochosc.models.pair import OTHER, Force
 
 MAX_RANK = 24
@@ -48,8 +48,8 @@ def separate(force: Force, own: Modes, other: Modes) -> tuple[list[Product], flo
         found: list[tuple[Product, np.ndarray, np.ndarray]] = []
         while len(found) < MAX_RANK and np.linalg.norm(residual * weights) > 1e-8 * size:
             i, j = np.unravel_index(np.argmax(np.abs(residual) * weights), residual.shape)
-            a = values(own.space.nodes, ys[:, j]) - sum(p.own * row[j] for p, _, row in found)
-            b = values(xs[:, i], other.space.nodes) - sum(p.other * col[i] for p, col, _ in found)
+            a = values(own.nodes, ys[:, j]) - sum(p.own * row[j] for p, _, row in found)
+            b = values(xs[:, i], other.nodes) - sum(p.other * col[i] for p, col, _ in found)
             column, row = residual[:, j].copy(), residual[i] / residual[i, j]
             found.append((Product(variable, a, b / residual[i, j]), column, row))
             residual -= np.outer(column, row)
@@ -60,9 +60,8 @@ def separate(force: Force, own: Modes, other: Modes) -> tuple[list[Product], flo
 
 def _samples(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
     """States that cover the tails too, and the root of the weight that each deserves."""
-    probability = np.maximum(modes.probability.ravel(), 0)
+    probability = np.maximum(modes.probability, 0)
     spread = np.cumsum(np.sqrt(probability))
     quantiles = (np.arange(SAMPLES) + np.random.default_rng(0).random(SAMPLES)) / SAMPLES
     picks = np.searchsorted(spread, quantiles * spread[-1])
-    nodes = modes.space.nodes.reshape(modes.space.dimension, -1)
-    return nodes[:, picks], probability[picks] ** 0.25
+    return modes.nodes[:, picks], probability[picks] ** 0.25

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from stochosc.eigen.dataset import from_dataset
-from stochosc.eigen.lookup import Lookup
 from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
@@ -16,7 +15,6 @@ from stochosc.results import build_dataset, flag_of
 from stochosc.sweep.stages.measurement import Design, agreement, measure, seed_for
 from stochosc.sweep.stages.probes import (
     MAX_LAGS,
-    Channel,
     CorrelationProbe,
     correlations,
     raw_channel,
@@ -50,9 +48,7 @@ def _simulate(
     max_lag = settings["max_lag"] or DECAY_TIMES / -slowest
     pools = [starting_pool(unit) for unit in units]
     offsets = (0, units[0].model.dimension)
-    channels: list[Channel] = [
-        Lookup(u.space, u.backward[0], o) for u, o in zip(units, offsets, strict=True)
-    ]
+    channels = [u.channel(0, o) for u, o in zip(units, offsets, strict=True)]
     pairs, variance = [(1, 0), (0, 0), (1, 1)], 1.0
     if "raw_cross_spectrum_all_orders" in budget:
         pairs.append((3, 2))

@@ -9,10 +9,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from stochosc.dynamics.fields import Fields
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.files import digest
-from stochosc.models.fields import Fields
 from stochosc.models.model import Model
 from stochosc.simulation.ensemble import Block, in_threads, make_blocks
 from stochosc.simulation.layout import LANES

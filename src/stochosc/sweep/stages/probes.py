@@ -1,15 +1,15 @@
 """What a simulation records: correlations of functions of the state."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.fft import next_fast_len
 
-from stochosc.eigen.modes import Modes
+from stochosc.dynamics.fields import observed
+from stochosc.eigen.modes import Channel, Modes
 from stochosc.estimation.correlation import Correlator, covariances
 from stochosc.estimation.errors import Estimate
-from stochosc.models.fields import observed
 from stochosc.models.model import Model
 from stochosc.simulation.ensemble import Block
 from stochosc.simulation.layout import LANES
@@ -18,19 +18,10 @@ POOL_SIZE = 4000
 MIN_LAGS = 8
 MAX_LAGS = 8192  # bounds the memory, at the price of coarser sampling
 
-# Fills (path, sample) from states (sample, variable, path), and counts those that it cannot.
-Channel = Callable[[np.ndarray, np.ndarray], int]
-
 
 def starting_pool(modes: Modes) -> np.ndarray:
-    """Draws from P0, clear of its ripple. The burn-in forgets them; they only make it safe."""
-    probability = modes.probability.ravel()
-    density = probability / modes.space.weights.ravel()
-    clear = np.where(density > min(-3 * density.min(), 0.01 * density.max()), probability, 0).clip(
-        0
-    )
-    picks = np.random.default_rng(0).choice(len(clear), POOL_SIZE, p=clear / clear.sum())
-    return modes.space.nodes.reshape(modes.space.dimension, -1)[:, picks]
+    """The burn-in forgets these states; they only make it safe."""
+    return modes.draws(POOL_SIZE)
 
 
 def raw_channel(

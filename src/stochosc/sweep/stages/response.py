@@ -14,15 +14,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stochosc.dynamics.fields import Fields, evaluate_direction
 from stochosc.eigen.dataset import from_dataset
-from stochosc.eigen.lookup import Lookup
-from stochosc.eigen.modes import Modes
+from stochosc.eigen.modes import Channel, Modes
 from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.estimation.correlation import BATCH
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import one_sided, resample
 from stochosc.models import expression as ex
-from stochosc.models.fields import Fields, evaluate_direction
 from stochosc.models.pair import Force, forces_from_json
 from stochosc.results import build_dataset, flag_of
 from stochosc.simulation.ensemble import Block
@@ -43,7 +42,7 @@ Kick = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (area, variable, path) 
 class PulseProbe:
     def __init__(
         self,
-        lookup: Lookup,
+        lookup: Channel,
         kick: Kick,
         amplitude: float,
         max_lag: float,
@@ -119,7 +118,7 @@ def _respond(
 ) -> xr.Dataset:
     model, value = modes.model, complex(modes.eigenvalues[0])
     fields, band = Fields(model), Band.around([value])
-    at_nodes = evaluate_direction(model, direction, modes.space.nodes)
+    at_nodes = evaluate_direction(model, direction, modes.nodes)
     if not np.isfinite(at_nodes).all() or not at_nodes.any():
         message = f"The direction {_label(modes, direction)} is zero or not finite; correct it."
         raise NumericalFailure(Status.NOT_FINITE, message)
@@ -127,7 +126,7 @@ def _respond(
 
     walls = np.where(fields.periodic, np.inf, 0)[:, None]
     constant = not set(ex.names(*direction)) & set(model.variables)
-    fixed = at_nodes[:, :1, 0]
+    fixed = at_nodes[:, :1]
 
     def kick(states: np.ndarray, areas: np.ndarray) -> np.ndarray:
         push = fixed if constant else evaluate_direction(model, direction, states)
@@ -143,7 +142,7 @@ def _respond(
     def susceptibility(probes: list[PulseProbe]) -> np.ndarray:
         return one_sided(means(probes)[0], probes[0].interval, band.points, value.imag)
 
-    lookup = Lookup(modes.space, modes.backward[0])
+    lookup = modes.channel()
     amplitude = settings["amplitude"] or _linear_amplitude(
         lookup, kick, pool, _weak_amplitude(modes, at_nodes, pool)
     )
@@ -205,12 +204,12 @@ def _respond(
 
 def _weak_amplitude(modes: Modes, direction: np.ndarray, pool: np.ndarray) -> float:
     """A pulse that moves Q*_1 and the state by 15% of their spread."""
-    slope = (direction * modes.space.gradient(modes.backward[0])).sum(axis=0)
+    slope = (direction * modes.gradient()).sum(axis=0)
     shifts = np.abs(modes.mean(direction**2)) / pool.var(axis=1)
     return float(0.15 / np.sqrt(max(abs(modes.mean(np.abs(slope) ** 2)), shifts.max())))
 
 
-def _linear_amplitude(lookup: Lookup, kick: Kick, pool: np.ndarray, amplitude: float) -> float:
+def _linear_amplitude(lookup: Channel, kick: Kick, pool: np.ndarray, amplitude: float) -> float:
     """Halved until the immediate response is linear; all nonlinearity of a pulse lies there."""
     values = np.empty((pool.shape[1], len(PULSES)), np.complex64)
     for _ in range(6):

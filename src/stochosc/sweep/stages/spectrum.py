@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from stochosc.eigen.dataset import from_dataset
-from stochosc.eigen.lookup import Lookup
 from stochosc.eigen.modes import Modes
 from stochosc.errors import combine
 from stochosc.estimation.errors import Band, Estimate
@@ -49,9 +48,7 @@ def compute(settings: dict[str, Any], inputs: list[xr.Dataset], threads: int) ->
         band=band,
         interval=0.25 / -value.real,
         noise_constant=2 * DECAY_TIMES,
-        probe=partial(
-            CorrelationProbe, [Lookup(modes.space, modes.backward[0])], [(0, 0)], max_lag
-        ),
+        probe=partial(CorrelationProbe, [modes.channel()], [(0, 0)], max_lag),
         curve=spectra,
     )
     seed = seed_for(settings["seed"], "spectrum", modes.model)
@@ -91,7 +88,7 @@ def _details(
     raw, units = zip(
         *(raw_channel(model, i, main.design.pool) for i in range(model.dimension)), strict=True
     )
-    channels = [*(Lookup(modes.space, mode) for mode in modes.backward[: len(values)]), *raw]
+    channels = [*map(modes.channel, range(len(values))), *raw]
     pairs = [(k, k) for k in range(len(channels))] + [(0, k) for k in range(1, len(values))]
     design = replace(
         main.design,

@@ -7,8 +7,8 @@ no measure taken at the cut would show.
 
 import numpy as np
 
-from stochosc.eigen.level import Level
-from stochosc.models.survey import Survey, follow_flow
+from stochosc.dynamics.survey import Survey, follow_flow
+from stochosc.eigen.grid.level import Level
 
 PROBES = 32
 STRETCHES = np.array([1.0, 1.15, 1.3, 1.5, 1.75, 2.0])  # of a cut cell's distance from the centre

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from stochosc.eigen.factor import Pencil, Solver
-from stochosc.eigen.generator import Generator
+from stochosc.spectral.factor import Pencil, Solver
 
 MAX_BASIS = 420
 WEIGHT_FLOOR = 1e-13  # lets the tails converge too, where the density is nil
@@ -24,20 +24,21 @@ class Operator:
     to the right, and modes that live where the density is nil are hardly seen.
     """
 
-    def __init__(self, generator: Generator) -> None:
-        self.generator = generator
-        mass = generator.mass
-        self.pencil = Pencil(generator.operator, mass, np.array(np.nonzero(generator.space.used)))
-        self.almost_zero = 1e-13 * float(np.median(generator.rates.sum(axis=0)))
+    def __init__(
+        self, matrix: csr_array, mass: csr_array, positions: np.ndarray, rate: float, leaks: bool
+    ) -> None:
+        self.matrix = matrix
+        self.pencil = Pencil(matrix, mass, positions)
+        self.almost_zero = 1e-13 * rate
         self._kept: dict[complex, Solver] = {}
         solver, density = self.solver(self.almost_zero), np.ones((self.pencil.size, 1))
-        for _ in range(4 if generator.absorbing else 2):
+        for _ in range(4 if leaks else 2):
             density = solver(mass @ density, True)
             density /= (mass @ density).sum()
         self.density = density[:, 0]
         self.stationary = mass @ self.density  # the integrals of P0 times each basis function
         self.constant = np.ones(self.pencil.size)  # the stationary mode's Q*
-        for _ in range(4 if generator.absorbing else 0):
+        for _ in range(4 if leaks else 0):
             self.constant = solver((mass @ self.constant)[:, None], False)[:, 0]
             self.constant /= self.stationary @ self.constant
         weights, self.volumes = mass @ np.abs(self.density), mass.sum(axis=1)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stochosc.models.equilibria import Equilibrium
-from stochosc.models.fields import Fields
+from stochosc.dynamics.equilibria import Equilibrium
+from stochosc.dynamics.fields import Fields
 
 PATHS = 192
 

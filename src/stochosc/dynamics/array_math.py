@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy import (
     acos,
     asin,
@@ -22,6 +23,8 @@ from numpy import (
     tan,
     tanh,
 )
+
+from stochosc.models import expression as ex
 
 __all__ = [
     "acos",
@@ -50,3 +53,15 @@ def erf(x: Any) -> Any:
     from scipy import special  # slow to import, and rarely needed
 
     return special.erf(x)
+
+
+# For evaluating an expression tree directly.
+OPERATIONS = {
+    **{name: globals().get(name) for name in ex.FUNCTIONS},
+    **ex.ARITHMETIC,
+    "number": np.float64,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "heaviside": lambda x: np.heaviside(x, 0.5),
+}

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from stochosc.cache import compiled
-from stochosc.eigen.space import Space
+from stochosc.eigen.grid.space import Space
 
 BUCKETS = 2048  # a uniform table along each axis that points at or just before the right cell
 _SIGNATURE = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, matrix_balance
 
-from stochosc.models.fields import Fields
+from stochosc.dynamics.fields import Fields
 
 MAX_EQUILIBRIA = 12
 NEWTON_STEPS = 60

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.sparse import csr_array
 
-from stochosc.eigen.splines import Axis, gauss_rule
+from stochosc.eigen.grid.splines import Axis, gauss_rule
 
 
 @dataclass

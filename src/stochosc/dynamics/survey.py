@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochosc.errors import NumericalFailure
-from stochosc.models.equilibria import MAX_EQUILIBRIA, Equilibrium, find_equilibria
-from stochosc.models.failures import escaping, not_finite, without_noise
-from stochosc.models.fields import Fields
-from stochosc.models.starts import PATHS, scattered_states, starting_ensembles
-from stochosc.models.stepper import (
+from stochosc.dynamics.equilibria import MAX_EQUILIBRIA, Equilibrium, find_equilibria
+from stochosc.dynamics.failures import escaping, not_finite, without_noise
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.starts import PATHS, scattered_states, starting_ensembles
+from stochosc.dynamics.stepper import (
     LONGEST_STRIDE,
     STEPS_PER_ROUND,
     mean_rate,
     run_round,
 )
+from stochosc.errors import NumericalFailure
 
 MIN_ROUNDS, MAX_ROUNDS = 2, 75
 HEATING = 1.5  # extra noise, relative to the model's own, that shows where rare paths go

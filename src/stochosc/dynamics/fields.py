@@ -8,27 +8,17 @@ from typing import Any
 import numpy as np
 
 from stochosc.cache import cached_source, define
+from stochosc.dynamics import array_math
 from stochosc.files import code_digest, digest
-from stochosc.models import array_math
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 from stochosc.models.model import Model, Structure
-
-_ON_ARRAYS = {
-    **{name: getattr(array_math, name, None) for name in ex.FUNCTIONS},
-    **ex.ARITHMETIC,
-    "number": np.float64,
-    "abs": np.abs,
-    "min": np.minimum,
-    "max": np.maximum,
-    "heaviside": lambda x: np.heaviside(x, 0.5),
-}
 
 
 def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
     arrays = {key: np.asarray(value, float) for key, value in values.items()}
     with np.errstate(all="ignore"):
-        result = ex.fold(node, arrays, _ON_ARRAYS)
+        result = ex.fold(node, arrays, array_math.OPERATIONS)
     return np.broadcast_to(result, np.broadcast_shapes(*(a.shape for a in arrays.values())))
 
 
@@ -49,11 +39,16 @@ def observed(model: Model, states: np.ndarray) -> list[np.ndarray]:
 @lru_cache(maxsize=64)
 def _functions(structure: Structure) -> ModuleType:
     def generate() -> str:
-        from stochosc.models.symbolic import field_source  # sympy loads on a cache miss only
+        from stochosc.dynamics.symbolic import field_source  # sympy loads on a cache miss only
 
         return field_source(structure)
 
-    return define(cached_source(digest("fields", structure, code_digest("models/*.py")), generate))
+    return define(
+        cached_source(
+            digest("fields", structure, code_digest("models/*.py", "dynamics/symbolic.py")),
+            generate,
+        )
+    )
 
 
 class Fields:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stochosc.eigen import domain
-from stochosc.eigen.level import Level
+from stochosc.dynamics.failures import escaping, not_finite
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.survey import Survey, follow_flow
+from stochosc.eigen.grid import domain
+from stochosc.eigen.grid.level import Level
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
-from stochosc.models.failures import escaping, not_finite
-from stochosc.models.fields import Fields
-from stochosc.models.survey import Survey, follow_flow
 
 
 def extents(level: Level) -> np.ndarray:

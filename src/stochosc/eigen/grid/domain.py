@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from stochosc.eigen.space import Frame, Space, shifted
-from stochosc.eigen.splines import Axis
-from stochosc.models.fields import Fields
-from stochosc.models.survey import Survey
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.survey import Survey
+from stochosc.eigen.grid.space import Frame, Space, shifted
+from stochosc.eigen.grid.splines import Axis
 
 DEGREE = {1: 5, 2: 3, 3: 2}
 FIRST_CELLS = {1: 40, 2: 20, 3: 15}

@@ -4,8 +4,10 @@ import logging
 
 import numpy as np
 
-from stochosc.eigen import domain
-from stochosc.eigen.diagnosis import (
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.survey import Survey
+from stochosc.eigen.grid import domain
+from stochosc.eigen.grid.diagnosis import (
     escape,
     extents,
     is_smooth,
@@ -14,15 +16,13 @@ from stochosc.eigen.diagnosis import (
     refuse_lost_attractor,
     refuse_undamped_oscillation,
 )
-from stochosc.eigen.excursions import excursion_routes
-from stochosc.eigen.krylov import Ritz
-from stochosc.eigen.level import Level
+from stochosc.eigen.grid.excursions import excursion_routes
+from stochosc.eigen.grid.level import Level
+from stochosc.eigen.grid.space import Space
+from stochosc.eigen.grid.splines import Axis
 from stochosc.eigen.memory import DEFAULT_MEMORY_MB
-from stochosc.eigen.space import Space
-from stochosc.eigen.splines import Axis
 from stochosc.errors import NumericalFailure, Status
-from stochosc.models.fields import Fields
-from stochosc.models.survey import Survey
+from stochosc.spectral.krylov import Ritz
 
 log = logging.getLogger(__name__)
 

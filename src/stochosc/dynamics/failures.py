@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stochosc.dynamics.fields import Fields
 from stochosc.errors import NumericalFailure, Status
-from stochosc.models.fields import Fields
 
 
 def without_noise(fields: Fields, variable: int, state: np.ndarray) -> NumericalFailure:

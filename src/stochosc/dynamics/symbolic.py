@@ -127,7 +127,7 @@ def field_source(structure: Structure) -> str:
         ],
     }
     arguments = [*map(str, state), *(f"p{i}" for i in range(structure.parameter_count))]
-    lines = ["from stochosc.models.array_math import *"]
+    lines = ["from stochosc.dynamics.array_math import *"]
     for name, components in fields.items():
         targets = [f"out{i}" for i in range(len(components))]
         body = [*assignments(targets, components, "t"), f"return [{', '.join(targets)}]"]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from stochosc.eigen.space import Space, shifted
-from stochosc.models.fields import Fields
+from stochosc.dynamics.fields import Fields
+from stochosc.eigen.grid.space import Space, shifted
+from stochosc.spectral.krylov import Operator
 
 CHUNK = 120_000  # numbers in the element matrices that are held at once
 OUTFLOW_DAMPING = 0.01  # the least that removes growing modes; more costs accuracy
@@ -28,6 +29,10 @@ class Generator:
     absorbing: bool
     cut: np.ndarray  # for each cell, whether the domain is cut off there with no real wall
     rates: np.ndarray  # (axis, cell): how fast probability crosses the cell
+
+    def factorised(self) -> Operator:
+        positions, rate = np.array(np.nonzero(self.space.used)), np.median(self.rates.sum(axis=0))
+        return Operator(self.operator, self.mass, positions, float(rate), self.absorbing)
 
 
 def _cut_faces(space: Space, fields: Fields) -> np.ndarray:

@@ -5,8 +5,8 @@ A step is judged against the path's own range, so stiffness and units do not mat
 
 import numpy as np
 
-from stochosc.models.equilibria import solve_each
-from stochosc.models.fields import Fields
+from stochosc.dynamics.equilibria import solve_each
+from stochosc.dynamics.fields import Fields
 
 STEPS_PER_ROUND = 32
 LOCAL_ERROR = 0.01  # of a step, relative to the path's range

@@ -1,11 +1,8 @@
 """The rightmost eigenpairs of one discrete generator."""
 
-from functools import cached_property
-from itertools import combinations_with_replacement
-
 import numpy as np
 
-from stochosc.eigen.krylov import Operator, Ritz, Subspace
+from stochosc.spectral.krylov import Operator, Ritz, Subspace
 
 MAX_EXTRA_SHIFTS = 8
 HIGHER_MODE_RESIDUAL = 5e-5
@@ -23,54 +20,28 @@ def is_nearly_real(values: np.ndarray) -> np.ndarray:
 
 
 class ModeSearch:
-    def __init__(self, operator: Operator, rtol: float, block: int = 2) -> None:
-        """A `block` of one start vector is faster, but finds only one of two equal eigenvalues."""
-        self.block = block
-        self.operator, self.space = operator, operator.generator.space
+    def __init__(
+        self,
+        operator: Operator,
+        sigma: float,
+        starts: np.ndarray,
+        rtol: float,
+        remote: np.ndarray,
+        dimension: int,
+    ) -> None:
+        """One start vector is faster, but finds only one of two equal eigenvalues."""
+        self.operator, self.sigma, self._starts, self._remote = operator, sigma, starts, remote
+        self.block, self.dimension = len(starts), dimension
         self.residual = min(1e-6, 1e-2 * rtol)
         self.weights = operator.weights
         self._backward: Subspace | None = None
         # How far a Krylov space grows before another factorisation is the cheaper way.
-        self._patience = 150 if self.space.dimension == 3 else 45
+        self._patience = 150 if dimension == 3 else 45
 
     def release(self) -> None:
         """Free the factorisations, which are most of the memory."""
         self._backward = None
         self.operator.release()
-
-    @cached_property
-    def _coordinates(self) -> np.ndarray:
-        rows = []
-        for axis, y in zip(self.space.axes, self.space.peaks, strict=True):
-            angle = 2 * np.pi * y / (axis.edges[-1] - axis.edges[0])
-            rows += [np.cos(angle), np.sin(angle)] if axis.periodic else [y]
-        centred = np.array(rows) - (np.array(rows) @ self.weights)[:, None]
-        return centred / np.sqrt(centred**2 @ self.weights)[:, None]
-
-    @cached_property
-    def sigma(self) -> float:
-        """A little above the coordinates' root-mean-square frequency."""
-        generator = self.operator.generator
-        changes = (generator.operator @ self._coordinates.T).T / self.operator.volumes
-        rates = np.sqrt(changes**2 @ self.weights)
-        return 1.5 * float(np.sqrt(max(rates.min(), 1e-3 * rates.max()) * rates.max()))
-
-    @cached_property
-    def _starts(self) -> np.ndarray:
-        """Generic smooth functions: low polynomials, and waves that hold every higher mode."""
-        monomials = np.array(
-            [
-                0.3**degree * np.prod(factors, axis=0)
-                for degree in range(1, 5)
-                for factors in combinations_with_replacement(
-                    np.clip(self._coordinates, -50, 50), degree
-                )
-            ]
-        )
-        random = np.random.default_rng(0)
-        angles = random.normal(size=(6, len(self._coordinates))) @ self._coordinates
-        functions = np.vstack([monomials, 0.02 * np.sin(1.5 * angles + np.arange(6)[:, None])])
-        return random.normal(size=(self.block, len(functions))) @ functions
 
     def backward(self) -> Subspace:
         if self._backward is None:
@@ -87,14 +58,6 @@ class ModeSearch:
         rounding = 1e-12 * np.abs(ritz.values - self.sigma) ** 2 / self.sigma
         amplified = ritz.residuals * np.clip(ritz.conditions / 10, 1, 1e6)
         return amplified < tolerance * np.abs(ritz.values.real) + rounding
-
-    @cached_property
-    def _remote(self) -> np.ndarray:
-        """The basis functions at the cut, as long as the density there is slight."""
-        at_cut = np.zeros(self.space.size, bool)
-        at_cut[self.space.cell_functions[self.operator.generator.cut]] = True
-        ripple = -self.operator.stationary.min() / self.weights.max()
-        return at_cut & (self.weights < np.clip(100 * ripple, 1e-4, 1e-2) * self.weights.max())
 
     def _spurious(self, ritz: Ritz) -> np.ndarray:
         """Modes that grow, or live at the cut, belong to the grid."""
@@ -129,15 +92,13 @@ class ModeSearch:
         """
         tolerance = np.full(count, max(higher, 10 * self.residual))
         tolerance[:2] = HIGHER_MODE_RESIDUAL
-        if self.space.dimension < 3:
+        if self.dimension < 3:
             tolerance[0] = 1e-4 if rough else self.residual
         subspace, shifts = self.backward(), 0
         subspace.grow_to((12 + 3 * count) * (1 + self.block) // 2 + 8 * (not rough))
         while True:
             candidates = subspace.ritz(
-                lambda values: self._rightmost_first(values)[
-                    : 2 * count + 16 * self.space.dimension - 14
-                ]
+                lambda values: self._rightmost_first(values)[: 2 * count + 16 * self.dimension - 14]
             )
             # A value that is uncertain by more than its own size says nothing yet.
             vague = candidates.residuals > np.abs(candidates.values) + 1e-3 * self.sigma
@@ -180,7 +141,7 @@ class ModeSearch:
             return order[is_nearly_real(values[order]) & (values.real[order] < 0)][:10]
 
         subspace, shift = self.backward(), -self.sigma / 3
-        for attempts_left in range(2 if self.space.dimension == 3 else 4, -1, -1):
+        for attempts_left in range(2 if self.dimension == 3 else 4, -1, -1):
             ritz = subspace.ritz(on_real_axis)
             ritz = ritz[ritz.residuals < 0.05 * np.abs(ritz.values)]
             done = ritz.residuals < ISOSTABLE_RESIDUAL * np.abs(ritz.values)

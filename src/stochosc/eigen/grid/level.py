@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from stochosc.eigen import domain
-from stochosc.eigen.generator import Coefficients, assemble, coefficients_on, jump_operator
-from stochosc.eigen.krylov import Operator, Ritz
-from stochosc.eigen.search import ModeSearch
-from stochosc.eigen.space import Space, shifted
+from stochosc.dynamics.fields import Fields
+from stochosc.eigen.grid import domain
+from stochosc.eigen.grid.generator import Coefficients, assemble, coefficients_on, jump_operator
+from stochosc.eigen.grid.seeding import mode_search
+from stochosc.eigen.grid.space import Space, shifted
 from stochosc.errors import NumericalFailure, Status
-from stochosc.models.fields import Fields
+from stochosc.spectral.krylov import Ritz
 
 SMALLEST_REFINEMENT = 1.15  # wherever there is probability, so that two levels differ there
 LARGEST_REFINEMENT = 2.5
@@ -34,8 +34,8 @@ class Level:
         self.generator = assemble(
             self.space, fields, absorbing, coefficients if self.space is space else None
         )
-        self.operator = Operator(self.generator)
-        self.search = ModeSearch(self.operator, rtol, block)
+        self.operator = self.generator.factorised()
+        self.search = mode_search(self.generator, self.operator, rtol, block)
         self.probability = self.space.values(self.operator.density) * self.space.weights
         self.mass = np.abs(self.probability).sum(axis=1)
         self.negative = float(-self.probability[self.probability < 0].sum())

@@ -1,0 +1,1 @@
+"""Modes by Galerkin's method on an adaptive grid of B-splines."""
