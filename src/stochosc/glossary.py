@@ -45,8 +45,10 @@ LONG_NAMES = {
     "edge": "index of the cell edge",
     "spline_active": "whether the cell belongs to the domain",
     "cell": "index of the cell, in row-major order",
-    "spline_frame": "[origin | matrix] of x = origin + matrix y",
+    "spline_frame": "[origin | matrix] of u = origin + matrix y",
     "frame_column": "column of the frame",
+    "spline_chart": "[low, high, kind, origin, scale] of the map from u to each variable",
+    "chart_column": "column of the chart",
     # Every simulation
     "path": "number of the path",
     "time": "time",

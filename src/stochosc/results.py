@@ -15,7 +15,7 @@ from stochosc.glossary import LONG_NAMES
 from stochosc.models.model import Model
 from stochosc.models.spelling import to_number
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATUS_ATTRIBUTES = {
     "flag_values": np.array(list(Status), np.int8),
     "flag_meanings": " ".join(status.name.lower() for status in Status),

@@ -9,6 +9,7 @@ from stochosc.dynamics.fields import Fields
 
 MAX_EQUILIBRIA = 12
 NEWTON_STEPS = 60
+LOST_RATE = 1e-13  # beside the fastest: rounding then hides a drift, and makes false roots
 
 
 @dataclass
@@ -74,6 +75,8 @@ def _linearise(fields: Fields, state: np.ndarray) -> Equilibrium | None:
         return None
     jacobian, (units, _) = matrix_balance(jacobian, permute=False, separate=True)
     rates = np.linalg.eigvals(jacobian)
+    if np.abs(rates).min() < LOST_RATE * np.abs(rates).max():
+        return None
     identity = np.eye(len(state))
     # An unstable point has no covariance; mirroring its growth gives the scale of escape.
     growth = rates.real.max()

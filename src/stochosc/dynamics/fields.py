@@ -9,6 +9,7 @@ import numpy as np
 
 from stochosc.cache import cached_source, define
 from stochosc.dynamics import array_math
+from stochosc.dynamics.chart import Chart
 from stochosc.files import code_digest, digest
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
@@ -54,13 +55,21 @@ def _functions(structure: Structure) -> ModuleType:
 class Fields:
     """States have the shape (variable, ...); results put their own indices in front of that."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, chart: Chart | None = None) -> None:
+        """A chart given here may move the walls. For one that stretches, see `fields_in`."""
+        self.model, self.chart = model, chart or Chart.plain(model.limits)
         self.dimension = model.dimension
         self.sources = len(model.stratonovich)
-        self.low, self.high = np.array(model.limits).T
+        self.low, self.high = self.chart.to_working(np.array(self.chart)[:, :2]).T
         self.periodic = np.array([variable in model.periodic for variable in model.variables])
         self.limited = np.isfinite(self.low) | np.isfinite(self.high)
+        self._periods = np.where(self.periodic, self.high - self.low, 0)
+        self.reach = np.array([[s.reach(upper=False), s.reach(upper=True)] for s in self.chart])
+        # The furthest that a domain may extend: walls, periods, floating point and the user's box.
+        self.box = self.chart.to_working(np.array(model.numeric(model.box))).clip(
+            np.maximum(self.low, self.reach[:, 0])[:, None],
+            np.minimum(self.high, self.reach[:, 1])[:, None],
+        )
         self._functions = _functions(model.structure)
         self._values = [np.float64(value) for value in model.structure_values]
 
@@ -75,6 +84,10 @@ class Fields:
     def drift(self, x: np.ndarray) -> np.ndarray:
         """f, in Itô's reading."""
         return self._call(self._functions.drift, x, self.dimension)
+
+    def drift_at(self, state: np.ndarray) -> np.ndarray:
+        """Likewise for one state in the model's own coordinates, with no overhead."""
+        return np.array(self._functions.drift(*state, *self._values), float)
 
     def noise(self, x: np.ndarray) -> np.ndarray:
         return self._call(self._functions.noise, x, self.dimension, self.sources)
@@ -91,6 +104,32 @@ class Fields:
     def diffusion_divergence(self, x: np.ndarray) -> np.ndarray:
         """sum_j d D_ij / d x_j."""
         return self._call(self._functions.diffusion_divergence, x, self.dimension)
+
+    def describe(self, state: np.ndarray) -> str:
+        return self.model.describe(self.chart.to_model(state))
+
+    def working(self, x: np.ndarray) -> np.ndarray:
+        """Those of the model's states (variable, point) that lie in the box, in this chart."""
+        u = self.chart.to_working(x)
+        return u[:, self.holds(u)]
+
+    def holds(self, u: np.ndarray) -> np.ndarray:
+        """Whether each state lies in the box."""
+        return np.asarray(((self.box[:, 0] <= u.T) & (self.box[:, 1] >= u.T)).all(axis=-1))
+
+    def clipped(self, u: np.ndarray) -> np.ndarray:
+        return u.clip(self.box[:, :1], self.box[:, 1:])
+
+    def is_cut_off(self, variable: int, upper: int) -> bool:
+        """Whether the box ends there short of any real wall."""
+        return bool(self.box[variable, upper] != (self.high if upper else self.low)[variable])
+
+    def difference(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """x - y, the short way round for periodic variables. A lone state y serves all of x."""
+        difference = (x.T - y).T if y.ndim == 1 else x - y
+        for i in self._periods.nonzero()[0]:
+            difference[i] -= self._periods[i] * np.rint(difference[i] / self._periods[i])
+        return difference
 
     def confine(self, x: np.ndarray) -> np.ndarray:
         """Wrap periodic variables, and mirror the others at their walls."""

@@ -1,11 +1,17 @@
 """States from which to look for a model's attractors."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from stochosc.dynamics.equilibria import Equilibrium
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.orbit import Pursuit
 
 PATHS = 192
+SCOUTED_DECADES = (-1.0, 4.0)  # of the distance from the centre, in spreads
+HORIZON = 1e60  # beyond the size of anything in any units
+PURSUED = 3  # guesses that are followed one by one, as a last resort
 
 
 def scattered_states(fields: Fields, random: np.random.Generator) -> np.ndarray:
@@ -14,9 +20,7 @@ def scattered_states(fields: Fields, random: np.random.Generator) -> np.ndarray:
     decades = np.resize([0.3, 1.0, 1.0, 3.0], PATHS)
     size = 10 ** (decades * (random.normal(size=PATHS) + 0.5 * random.normal(size=shape)))
     x = size * np.where(np.arange(PATHS) % 3, random.choice([-1, 1], shape), 1)
-    limits = np.array(fields.model.numeric(fields.model.box))
-    lows, highs = np.maximum(fields.low, limits[:, 0]), np.minimum(fields.high, limits[:, 1])
-    for i, (low, high) in enumerate(zip(lows, highs, strict=True)):
+    for i, (low, high) in enumerate(fields.box):
         if np.isfinite(high - low):
             x[i] = random.uniform(low, high, PATHS)
         elif fields.limited[i]:
@@ -24,25 +28,39 @@ def scattered_states(fields: Fields, random: np.random.Generator) -> np.ndarray:
     return x
 
 
+def moderate(scattered: np.ndarray) -> np.ndarray:
+    """Those of `scattered_states` that are of order 1."""
+    return scattered[:, ::4]
+
+
+def states_around(fields: Fields, samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """In all directions from typical states, from well inside their range to far outside."""
+    radii = 10 ** random.uniform(*SCOUTED_DECADES, PATHS)
+    offsets = samples.std(axis=1)[:, None] * radii * random.normal(size=(len(samples), PATHS))
+    return fields.clipped(fields.confine(samples.mean(axis=1)[:, None] + offsets))
+
+
 def starting_ensembles(
     fields: Fields, equilibria: list[Equilibrium], guesses: np.ndarray, random: np.random.Generator
-) -> list[np.ndarray]:
+) -> Iterator[np.ndarray]:
     """Starting ensembles, the most promising first."""
     if initial := fields.model.initial_state:
-        return [np.repeat(np.array(initial)[:, None], PATHS, axis=1)]
-    clouds = []
-    for equilibrium in equilibria:
-        if not equilibrium.spread.any():
-            continue
-        clouds.append(_cloud(fields, equilibrium, max(PATHS // len(equilibria), 32), random))
-    moderate = guesses[:, ::4]
-    if not clouds:
-        return [np.tile(moderate, 4), guesses]
-    if fields.limited.any():  # walls and periods allow attractors with no equilibrium nearby
-        borrowed = random.permutation(np.hstack(clouds), axis=1)[:, : moderate.shape[1]]
-        closed = np.isfinite(fields.high - fields.low)[:, None]
-        clouds.append(np.where(closed, moderate, borrowed))
-    return [fields.confine(np.hstack(clouds)), np.tile(moderate, 4)]
+        yield np.repeat(np.array(initial)[:, None], PATHS, axis=1)
+        return
+    count, plain = max(PATHS // max(len(equilibria), 1), 32), moderate(guesses)
+    clouds = [_cloud(fields, e, count, random) for e in equilibria if e.spread.any()]
+    if clouds:
+        if fields.limited.any():  # walls and periods allow attractors with no equilibrium nearby
+            borrowed = random.permutation(np.hstack(clouds), axis=1)[:, : plain.shape[1]]
+            closed = np.isfinite(fields.high - fields.low)[:, None]
+            clouds.append(np.where(closed, plain, borrowed))
+        yield fields.confine(np.hstack(clouds))
+    yield np.tile(plain, 4)
+    yield guesses
+    # In units far from 1 the way to the attractor is so long that it looks like an escape.
+    for guess in plain.T[:PURSUED]:
+        if attractor := Pursuit(fields, np.abs(guess), HORIZON).follow(guess, lambda state: False):
+            yield random.choice(attractor.states, PATHS, axis=1)
 
 
 def _cloud(

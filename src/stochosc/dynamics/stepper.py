@@ -3,6 +3,8 @@
 A step is judged against the path's own range, so stiffness and units do not matter.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from stochosc.dynamics.equilibria import solve_each
@@ -11,6 +13,7 @@ from stochosc.dynamics.fields import Fields
 STEPS_PER_ROUND = 32
 LOCAL_ERROR = 0.01  # of a step, relative to the path's range
 LONGEST_STRIDE = 0.4  # likewise
+FASTEST_SHRINKING = 30  # of a path's range in one round
 
 
 def mean_rate(jacobian: np.ndarray) -> np.ndarray:
@@ -63,3 +66,46 @@ def run_round(
         dt = dt * np.where(good, np.clip(excess, 0.01, 3) ** -0.3, np.maximum(1 / excess, 1e-4))
         visited[index] = x
     return visited, dt, taken
+
+
+@dataclass
+class Walkers:
+    """Paths that keep their own steps and ranges from round to round."""
+
+    fields: Fields
+    x: np.ndarray
+    dt: np.ndarray
+    size: np.ndarray
+    time: np.ndarray
+    random: np.random.Generator
+    noise: float
+
+    @classmethod
+    def release(
+        cls, fields: Fields, x: np.ndarray, random: np.random.Generator, noise: float = 1
+    ) -> "Walkers":
+        """`noise` multiplies the model's own."""
+        return cls(fields, x, *first_steps(fields, x), np.zeros(x.shape[1]), random, noise)
+
+    def run(self) -> np.ndarray:
+        """One round; returns the states (step, variable, path)."""
+        visited, self.dt, taken = run_round(
+            self.fields, self.x, self.dt, self.size, self.random, noise=self.noise
+        )
+        self.x, self.time = visited[-1], self.time + taken.sum(axis=0)
+        self.size = next_size(visited, self.size)
+        return visited
+
+
+def first_steps(fields: Fields, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A step and a range. Until a path has its own, that is what a few short steps would give."""
+    jacobian = fields.jacobian(x)
+    stiffness = np.maximum(np.abs(jacobian.diagonal()).max(axis=1), mean_rate(jacobian))
+    dt = np.where(stiffness > 0, 0.1 / stiffness, 1e-3)
+    ahead = np.abs(fields.drift(x)) * dt + np.abs(fields.noise(x)).sum(axis=1) * np.sqrt(dt)
+    return dt, 4 * (ahead + (np.abs(np.nan_to_num(jacobian)) * ahead).sum(axis=1) * dt)
+
+
+def next_size(visited: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Half the range of a round, less its start."""
+    return np.maximum(np.ptp(visited[STEPS_PER_ROUND // 4 :], axis=0) / 2, size / FASTEST_SHRINKING)

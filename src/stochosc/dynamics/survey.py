@@ -9,18 +9,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochosc.dynamics.equilibria import MAX_EQUILIBRIA, Equilibrium, find_equilibria
-from stochosc.dynamics.failures import escaping, not_finite, without_noise
+from stochosc.dynamics.failures import escaping, not_finite, repeating, without_noise
 from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.starts import PATHS, scattered_states, starting_ensembles
+from stochosc.dynamics.starts import PATHS, moderate, scattered_states, starting_ensembles
 from stochosc.dynamics.stepper import (
     LONGEST_STRIDE,
     STEPS_PER_ROUND,
-    mean_rate,
+    first_steps,
+    next_size,
     run_round,
 )
 from stochosc.errors import NumericalFailure
 
 MIN_ROUNDS, MAX_ROUNDS = 2, 75
+SAME_DRIFT = 1e-8  # relative: the accuracy of the equilibria, with room to spare
 HEATING = 1.5  # extra noise, relative to the model's own, that shows where rare paths go
 
 
@@ -30,7 +32,11 @@ class Survey:
     ends: np.ndarray  # (variable, path): where the paths stopped
     outskirts: np.ndarray  # like the samples, but with the rare excursions
     rate: float  # at which a typical path crosses its own range
-    rest_states: tuple[Equilibrium, ...] = ()  # the stable equilibria
+    equilibria: tuple[Equilibrium, ...] = ()
+
+    @property
+    def rest_states(self) -> list[Equilibrium]:
+        return [equilibrium for equilibrium in self.equilibria if equilibrium.stable]
 
     @property
     def spread(self) -> np.ndarray:
@@ -52,16 +58,31 @@ def survey(fields: Fields) -> Survey:
             return _release(fields, [], guesses, random)
         equilibria = find_equilibria(fields, guesses)
         if len(equilibria) > MAX_EQUILIBRIA:
-            *near, far = (np.abs(e.state) for e in equilibria)
-            if (far > 100 * np.max(near)).any():  # wells without end, as on a washboard
-                raise escaping(fields, int(np.argmax(far)))
+            _refuse_repetition(fields, equilibria, moderate(guesses))
         found = _release(fields, equilibria, guesses, random)
         # Paths that had far to come may still be on their way, but are close enough for Newton.
         if not equilibria and _far_from(guesses, found.samples):
             starts = random.permutation(found.samples, axis=1)[:, :PATHS]
             if equilibria := find_equilibria(fields, starts):
                 found = _release(fields, equilibria, guesses, random)
-    return replace(found, rest_states=tuple(e for e in equilibria if e.stable))
+    return replace(found, equilibria=tuple(equilibria))
+
+
+def survey_from(fields: Fields, states: np.ndarray) -> Survey:
+    """Of the attractors that these states lead to."""
+    random = np.random.default_rng(0)
+    return _settle(fields, random.choice(states, PATHS, axis=1), random)
+
+
+def _refuse_repetition(fields: Fields, equilibria: list[Equilibrium], states: np.ndarray) -> None:
+    """Wells without end, as on a washboard: the gap between two equilibria is a period."""
+    positions = np.array([equilibrium.state for equilibrium in equilibria]).T
+    for i in np.flatnonzero(~fields.limited):
+        for period in np.unique(np.abs(positions[i, 1:] - positions[i, 0])):
+            shift = period * np.eye(fields.dimension)[i][:, None]
+            here, ahead, between = (fields.drift(states + part * shift) for part in (0, 1, 0.3))
+            if np.abs(ahead - here).max() < SAME_DRIFT * np.abs(between - here).max():
+                raise repeating(fields, int(i), period)
 
 
 def _far_from(guesses: np.ndarray, samples: np.ndarray) -> bool:
@@ -86,25 +107,24 @@ def _settle(fields: Fields, x: np.ndarray, random: np.random.Generator) -> Surve
     if not finite.any():
         raise not_finite(fields, x[:, 0])
     x = x[:, finite]
-    jacobian = fields.jacobian(x)
-    stiffness = np.maximum(np.abs(jacobian.diagonal()).max(axis=1), mean_rate(jacobian))
-    dt = np.where(stiffness > 0, 0.1 / stiffness, 1e-3)
-    # Until a path has a range of its own, it is judged by what a few short steps would give.
-    ahead = np.abs(fields.drift(x)) * dt + np.abs(fields.noise(x)).sum(axis=1) * np.sqrt(dt)
-    size = 4 * (ahead + (np.abs(np.nan_to_num(jacobian)) * ahead).sum(axis=1) * dt)
+    dt, size = first_steps(fields, x)
     origin = np.abs(x).max() + size.max()
     samples, extents, steps = x, [np.ptp(x, axis=1)], []
     ranges = []
     for rounds in range(1, MAX_ROUNDS + 1):
         visited, dt, taken = run_round(fields, x, dt, size, random)
         x = visited[-1]
+        beyond = (fields.reach[:, 0] > x.T) | (fields.reach[:, 1] < x.T)
+        if beyond.any(axis=1).mean() > 1 / 2:
+            path, variable = np.argwhere(beyond)[0]
+            raise escaping(fields, variable, x[:, path])
         alive = ((taken > 0).mean(axis=0) > 0.2) & (np.abs(x) < 1e60).all(axis=0) & (dt < 1e100)
         if not alive.any():
             raise _stuck(fields, x[:, 0], dt[0], origin)
         if rounds >= MIN_ROUNDS:
             alive[alive] = ~_strays(x[:, alive], np.ptp(visited[:, :, alive], axis=0))
         x, dt, visited = x[:, alive], dt[alive], visited[:, :, alive]
-        size = np.maximum(np.ptp(visited[STEPS_PER_ROUND // 4 :], axis=0) / 2, size[:, alive] / 30)
+        size = next_size(visited, size[:, alive])
         before, samples = samples, np.hstack(list(visited[1::2]))
         extents.append(np.ptp(samples, axis=1))
         steps.append(np.median(dt))
@@ -117,7 +137,8 @@ def _settle(fields: Fields, x: np.ndarray, random: np.random.Generator) -> Surve
     else:
         growth = extents[-1] / (extents[MAX_ROUNDS // 2] + 1e-300)
         if growth.max() > 30:
-            raise escaping(fields, int(np.argmax(growth)))
+            variable = int(np.argmax(growth))
+            raise escaping(fields, variable, x[:, np.argmax(np.abs(x[variable]))])
     shrunk = ranges[-1] <= 1e-7 * np.median(ranges[len(ranges) // 2 :], axis=0)
     if (collapsed := shrunk | (extents[-1] <= 1e-11 * np.abs(samples).max(axis=1) + 1e-80)).any():
         if steps[-1] < 1e-12 * max(steps):
@@ -187,7 +208,7 @@ def _finite(fields: Fields, x: np.ndarray) -> np.ndarray:
 
 def _stuck(fields: Fields, state: np.ndarray, dt: float, origin: float) -> NumericalFailure:
     if np.abs(state).max() > 1e6 * origin:
-        return escaping(fields, int(np.argmax(np.abs(state))))
+        return escaping(fields, int(np.argmax(np.abs(state))), state)
     if dt >= 1e100:
         return without_noise(fields, 0, state)
     return not_finite(fields, state)

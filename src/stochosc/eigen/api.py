@@ -10,8 +10,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
-from stochosc.eigen.grid.solve import solve
 from stochosc.eigen.matching import match_parameters
+from stochosc.eigen.solver import Request, solve
 from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning
 from stochosc.models.model import Model
 from stochosc.results import flag_of, join_complex, stamped
@@ -26,12 +26,14 @@ def eigenmodes(
     modes: int = DEFAULT_MODES,
     quality_threshold: float = 1.0,
     memory_mb: float | None = None,
+    max_work: float | None = None,
 ) -> xr.Dataset:
     """The slowest modes of the model's backward operator, with no hint needed.
 
     The grid is refined until the error of lambda_1 is below `rtol` |mu_1|, or until it would
-    need more than `memory_mb`. `modes` counts those with Im >= 0. Where there is no trustworthy
-    answer, `status` and `message` say why, and an UntrustedResultWarning is issued.
+    need more than `memory_mb` or `max_work` (counted in nominal seconds). `modes` counts those
+    with Im >= 0. Where there is no trustworthy answer, `status` and `message` say why, and an
+    UntrustedResultWarning is issued.
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, but got {type(model).__name__}; use Model.from_dict.")
@@ -39,7 +41,9 @@ def eigenmodes(
         raise InputError(f"expected a value from 1e-12 to 0.1, but got {rtol}.", ("rtol",))
     if modes not in range(2, 31):
         raise InputError(f"expected a whole number from 2 to 30, but got {modes}.", ("modes",))
-    dataset = modes_dataset(model, rtol, int(modes), memory_mb, quality_threshold)
+    if max_work is not None and not max_work > 0:
+        raise InputError(f"expected a positive number, but got {max_work}.", ("max_work",))
+    dataset = modes_dataset(model, rtol, int(modes), memory_mb, quality_threshold, max_work)
     status, message = flag_of(dataset)
     if status:
         warnings.warn(message, UntrustedResultWarning, stacklevel=2)
@@ -47,22 +51,31 @@ def eigenmodes(
 
 
 def modes_dataset(
-    model: Model, rtol: float, modes: int, memory_mb: float | None, quality_threshold: float = 1.0
+    model: Model,
+    rtol: float,
+    modes: int,
+    memory_mb: float | None,
+    quality_threshold: float = 1.0,
+    max_work: float | None = None,
 ) -> xr.Dataset:
+    request = Request(rtol, modes, memory_mb, max_work)
+    meter = request.meter(model)
     # One BLAS thread: the blocks are small, and results must not depend on the core count.
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with threadpool_limits(1), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a result that they spoil is flagged
         try:
-            matched = match_parameters(model, rtol, memory_mb) if model.match else model
-            dataset = to_dataset(solve(matched, rtol, modes, memory_mb), quality_threshold)
+            matched = match_parameters(model, request) if model.match else model
+            dataset = to_dataset(solve(matched, request, meter), quality_threshold)
         except NumericalFailure as failure:
             dataset = failed_dataset(model, failure.flag)
         except np.linalg.LinAlgError as error:
             message = f"The linear algebra broke down ({error}); the model may be singular."
             dataset = failed_dataset(model, (Status.NOT_CONVERGED, message))
+    dataset.attrs["work"] = round(meter.spent, 2)
     if model.match and "beta" in dataset:
         dataset["matched_value"] = ("varied", [matched.parameters[p] for p in model.match.vary])
         dataset["matched_parameter"] = ("varied", list(model.match.vary))
-    settings = {"rtol": rtol, "modes": modes, "memory_mb": memory_mb}
+    settings = {"rtol": rtol, "modes": modes, "memory_mb": memory_mb, "max_work": max_work}
     dataset.attrs["settings"] = json.dumps(settings | {"quality_threshold": quality_threshold})
     return stamped(dataset)
 

@@ -5,20 +5,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stochosc.eigen.grid.modes import GridModes
-from stochosc.eigen.grid.solve import Solution
+from stochosc.dynamics.chart import Chart
+from stochosc.eigen.grid.modes import GridModes, Solution
 from stochosc.eigen.grid.space import Frame, Space
 from stochosc.eigen.grid.splines import Axis
 from stochosc.eigen.robustness import robustness
 from stochosc.errors import Flag, InputError
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, describe, flag_of, free_name
-from stochosc.spectral.search import is_nearly_real
+from stochosc.spectral.search import is_real_within
 
 GRID_POINTS = {1: 400, 2: 100, 3: 32}  # at most, along each variable, for the sampled functions
+POINTS_PER_CELL = {1: 4, 2: 1, 3: 1}
 _OTHER_NAMES = (
     *("Q", "P", "stationary_density", "asymptotic_phase", "isostable", "status", "message"),
     *("mode", "other_mode", "direction", "variable", "coefficient", "edge", "cell", "frame_column"),
+    "chart_column",
     *("varied", "matched_value", "matched_parameter"),
 )
 
@@ -36,7 +38,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
     gap = modes.eigenvalues[second].real / first.real if second else np.nan
     gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
     quality = abs(first.imag / first.real)
-    real = np.flatnonzero(is_nearly_real(modes.eigenvalues))[:1]
+    real = np.flatnonzero(is_real_within(modes.eigenvalues, modes.errors))[:1]
     variables: dict[str, Any] = {
         "mu1": first.real,
         "omega1": first.imag,
@@ -63,6 +65,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
             ("direction", "frame_column"),
             np.c_[space.frame.origin, space.frame.matrix],
         ),
+        "spline_chart": (("direction", "chart_column"), np.array(modes.chart)),
     }
     sampled, grid = _sampled(modes, real, {*variables, *_OTHER_NAMES})
     numbers = np.arange(1, len(modes.eigenvalues) + 1)
@@ -92,25 +95,18 @@ def _sampled(
     modes: GridModes, isostable: np.ndarray, taken: set[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The functions on a grid along the model's own variables, in single precision."""
-    space, model = modes.space, modes.model
+    space, chart = modes.space, modes.chart
+    lines = [_grid_line(space, i) for i in range(space.dimension)]
     grid = {}
-    for i, (variable, axis) in enumerate(zip(model.variables, space.axes, strict=True)):
-        count = min(
-            GRID_POINTS[space.dimension], axis.cells * (4 if space.dimension == 1 else 1) + 1
-        )
-        if np.count_nonzero(space.frame.matrix[i]) == 1:
-            y = np.interp(np.linspace(0, axis.cells, count), np.arange(axis.cells + 1), axis.edges)
-            points = np.clip(space.frame.origin[i] + space.frame.matrix[i, i] * y, *model.limits[i])
-        else:
-            points = np.linspace(
-                space.nodes[i].min(), space.nodes[i].max(), GRID_POINTS[space.dimension]
-            )
+    for variable, stretch, u in zip(modes.model.variables, chart, lines, strict=True):
         name = free_name(variable, "variable", taken)
+        points = stretch.to_model(u).clip(stretch.low, stretch.high)
         grid[name] = (name, points, {"long_name": variable})
-    states = np.array(np.meshgrid(*(entry[1] for entry in grid.values()), indexing="ij"))
+    states = np.array(np.meshgrid(*lines, indexing="ij"))
     densities = np.vstack([modes.density, modes.forward]) / space.frame.volume
     values = space.evaluate(np.vstack([modes.backward, densities]), states.reshape(len(grid), -1))
     values = values.reshape(-1, *states.shape[1:])
+    values[len(modes.backward) :] /= chart.derivatives(states)[0].prod(axis=0)
     backward, forward = np.split(values, [len(modes.backward)])
     forward[:, np.isnan(backward[0])] = 0
     dims = tuple(grid)
@@ -123,6 +119,16 @@ def _sampled(
         "isostable": (dims, backward[isostable[0]].real if len(isostable) else unknown),
     }
     return sampled, grid
+
+
+def _grid_line(space: Space, i: int) -> np.ndarray:
+    """Values of one working coordinate, as uneven as the cells unless the axes are turned."""
+    axis, frame, most = space.axes[i], space.frame, GRID_POINTS[space.dimension]
+    if np.count_nonzero(frame.matrix[i]) > 1:
+        return np.linspace(space.nodes[i].min(), space.nodes[i].max(), most)
+    count = min(most, axis.cells * POINTS_PER_CELL[space.dimension] + 1)
+    y = np.interp(np.linspace(0, axis.cells, count), np.arange(axis.cells + 1), axis.edges)
+    return frame.origin[i] + frame.matrix[i, i] * y
 
 
 def from_dataset(dataset: xr.Dataset) -> GridModes:
@@ -147,8 +153,13 @@ def from_dataset(dataset: xr.Dataset) -> GridModes:
         *(f"{x}_coefficients" for x in ("backward", "forward", "density")),
     )
     eigenvalues, errors, backward, forward, density = (dataset[name].values for name in names)
+    # Format 1 has no chart: it knew the model's own coordinates only.
+    stored = "spline_chart" in dataset
+    chart = (
+        Chart.from_table(dataset["spline_chart"].values) if stored else Chart.plain(model.limits)
+    )
     space = Space(Frame(frame[:, 0], frame[:, 1:]), axes, active)
     leading, absorbing = int(dataset.attrs["leading_modes"]), bool(dataset.attrs["absorbing_cut"])
     return GridModes(
-        model, eigenvalues, errors, leading, space, backward, forward, density, absorbing
+        model, eigenvalues, errors, leading, chart, space, backward, forward, density, absorbing
     )

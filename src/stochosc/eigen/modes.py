@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from stochosc.models.model import Model
-from stochosc.spectral.krylov import Operator
+from stochosc.spectral.operator import Operator
 
 # Fills (path, sample) from states (sample, variable, path), and counts those that it cannot.
 Channel = Callable[[np.ndarray, np.ndarray], int]

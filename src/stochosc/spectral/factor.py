@@ -11,7 +11,12 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 from scipy.sparse import csr_array
 
-LEAF_SIZE = 90
+from stochosc.spectral import work
+
+LEAF_SIZE = 90  # unknowns; smaller blocks cost more in the interpreter than they save
+HALF_SEPARATOR = 1.5  # positions: a cubic spline's, so that the two halves come out equal
+LONG_RUN = 25  # entries, from which copying slices beats indexing
+LAPACK_BLOCK = 64
 
 Solver = Callable[[np.ndarray, bool], np.ndarray]  # (right-hand sides, transposed)
 
@@ -35,10 +40,17 @@ class _Front:
 class Pencil:
     """A sparse pair (A, M) whose unknowns lie at the grid positions `indices` (axis, unknown)."""
 
-    def __init__(self, operator: csr_array, mass: csr_array, indices: np.ndarray) -> None:
-        self.mass = mass
+    def __init__(
+        self,
+        operator: csr_array,
+        mass: csr_array,
+        indices: np.ndarray,
+        meter: work.Meter | None = None,
+    ) -> None:
+        self.meter = meter or work.Meter()
         self.size = mass.shape[0]
         both = (operator + 1j * mass).tocoo()  # one pattern for the two
+        self.meter.spent += work.MATRIX_ENTRY * both.nnz
         self._scale = mass.diagonal() ** -0.5
         graph = csr_array((np.ones(both.nnz, bool), (both.row, both.col)), shape=mass.shape)
         self._fronts: list[_Front] = []
@@ -61,7 +73,7 @@ class Pencil:
         children = []
         if len(part) > LEAF_SIZE:
             position = indices[np.argmax(np.ptp(indices[:, part], axis=1)), part]
-            lower = position < max(np.median(position) - 1.5, position.min() + 1)
+            lower = position < max(np.median(position) - HALF_SEPARATOR, position.min() + 1)
             touched = np.zeros(self.size, bool)
             touched[graph[part[lower]].indices] = True
             upper = ~lower & ~touched[part]
@@ -95,17 +107,25 @@ class Pencil:
                 child.in_parent = local[child.border]
 
     @property
+    def _stored(self) -> int:
+        return sum(f.count * (f.count + 2 * len(f.border)) for f in self._fronts)
+
+    @property
     def megabytes(self) -> float:
         """Of one real factorisation, with its working space."""
-        stored = sum(f.count * (f.count + 2 * len(f.border)) for f in self._fronts)
         largest = max(f.count + len(f.border) for f in self._fronts)
-        return 8e-6 * (stored + 2 * largest**2)
+        return (self._stored + 2 * largest**2) * np.dtype(float).itemsize / 1e6
 
     def factor(self, shift: complex | None) -> Solver:
         """Of A - shift M, or of M alone for None."""
         operator, mass = self._entries.real, self._entries.imag
         entries = mass if shift is None else operator - shift * mass
         factorise, invert = get_lapack_funcs(("getrf", "getri"), (entries,))
+        parts, blocks = (2 if np.iscomplexobj(entries) else 1), len(self._fronts)
+        flops = sum(2 * f.count * (f.count + len(f.border)) ** 2 for f in self._fronts)
+        self.meter.spent += work.FLOP * flops * parts**2 + work.BLOCK_FACTORISED * blocks
+        solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * blocks
+        meter, order, rank = self.meter, self._order, self._rank
         updates: dict[int, np.ndarray] = {}
         steps = []
         for front in self._fronts:
@@ -120,15 +140,16 @@ class Pencil:
                 continue
             lu, pivots, singular = factorise(dense[:count, :count].T)
             if singular:  # rounding may cancel the pivot of the stationary mode entirely
-                lu[singular - 1, singular - 1] = 1e-16 * np.abs(lu).max()
-            inverse = invert(lu, pivots, lwork=64 * count, overwrite_lu=True)[0].T
+                lu[singular - 1, singular - 1] = np.finfo(float).eps * np.abs(lu).max()
+            inverse = invert(lu, pivots, lwork=LAPACK_BLOCK * count, overwrite_lu=True)[0].T
             below, right = dense[count:, :count], inverse @ dense[:count, count:]
             updates[id(front)] = dense[count:, count:] - below @ right
             steps.append((front.own, front.border, inverse, below.copy(), right))
         scale = self._scale[:, None]
 
         def solve(sides: np.ndarray, transposed: bool) -> np.ndarray:
-            x = (scale * sides)[self._order].astype(entries.dtype)
+            meter.spent += solving * sides.shape[1] ** 0.5  # further columns share the reading
+            x = (scale * sides)[order].astype(entries.dtype)
             x = x[:, 0] if x.shape[1] == 1 else x  # indexing a vector is several times faster
             if transposed:
                 for own, border, _, _, right in steps:
@@ -141,7 +162,7 @@ class Pencil:
                     x[border] -= below.dot(solved)
                 for own, border, _, _, right in reversed(steps):
                     x[own] -= right.dot(x[border])
-            return scale * x[self._rank].reshape(sides.shape)
+            return scale * x[rank].reshape(sides.shape)
 
         return solve
 
@@ -151,7 +172,7 @@ def _add_block(dense: np.ndarray, positions: np.ndarray, block: np.ndarray) -> N
     starts = [0, *(np.flatnonzero(np.diff(positions) != 1) + 1)]
     if not len(positions):
         return
-    if len(positions) < 25 * len(starts):
+    if len(positions) < LONG_RUN * len(starts):
         dense.ravel()[(positions[:, None] * len(dense) + positions).ravel()] += block.ravel()
         return
     runs = [

@@ -9,50 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from stochosc.spectral.factor import Pencil, Solver
+from stochosc.spectral import work
+from stochosc.spectral.factor import Solver
+from stochosc.spectral.operator import Operator
 
-MAX_BASIS = 420
-WEIGHT_FLOOR = 1e-13  # lets the tails converge too, where the density is nil
-
-
-class Operator:
-    """A generator with its stationary density, and the factorisations that are worth keeping.
-
-    Norms are weighted by P0. The generator is dissipative there, so Ritz values do not stray
-    to the right, and modes that live where the density is nil are hardly seen.
-    """
-
-    def __init__(
-        self, matrix: csr_array, mass: csr_array, positions: np.ndarray, rate: float, leaks: bool
-    ) -> None:
-        self.matrix = matrix
-        self.pencil = Pencil(matrix, mass, positions)
-        self.almost_zero = 1e-13 * rate
-        self._kept: dict[complex, Solver] = {}
-        solver, density = self.solver(self.almost_zero), np.ones((self.pencil.size, 1))
-        for _ in range(4 if leaks else 2):
-            density = solver(mass @ density, True)
-            density /= (mass @ density).sum()
-        self.density = density[:, 0]
-        self.stationary = mass @ self.density  # the integrals of P0 times each basis function
-        self.constant = np.ones(self.pencil.size)  # the stationary mode's Q*
-        for _ in range(4 if leaks else 0):
-            self.constant = solver((mass @ self.constant)[:, None], False)[:, 0]
-            self.constant /= self.stationary @ self.constant
-        weights, self.volumes = mass @ np.abs(self.density), mass.sum(axis=1)
-        self.weights = weights / weights.sum() + WEIGHT_FLOOR * self.volumes / self.volumes.max()
-
-    def solver(self, shift: complex) -> Solver:
-        if shift not in self._kept:
-            if self.pencil.megabytes > 40 or len(self._kept) > 4:
-                self.release()
-            self._kept[shift] = self.pencil.factor(shift)
-        return self._kept[shift]
-
-    def release(self) -> None:
-        self._kept.clear()
+MAX_BASIS = 420  # bounds the memory, and the dense eigenproblem
+DEPENDENT = 1e-13  # what is left of a vector that the basis already holds
 
 
 @dataclass
@@ -81,7 +44,8 @@ class Subspace:
     def __init__(
         self, operator: Operator, sigma: complex, starts: np.ndarray, forward: bool = False
     ) -> None:
-        self.mass, self.sigma, self.forward = operator.pencil.mass, sigma, forward
+        self.mass, self.sigma, self.forward = operator.mass, sigma, forward
+        self.meter = operator.meter
         self.solver = operator.solver(sigma)
         self.scale = operator.weights ** (-0.5 if forward else 0.5)
         self._null: np.ndarray = operator.stationary if forward else operator.constant
@@ -91,6 +55,14 @@ class Subspace:
         self._images = np.empty_like(self._basis)
         self.size = 0
         self._frontier = self._append(starts)
+
+    @property
+    def is_full(self) -> bool:
+        return self.size == self.capacity
+
+    @property
+    def is_spent(self) -> bool:
+        return self.is_full or self.meter.has_run_out
 
     def _deflate(self, vectors: np.ndarray) -> np.ndarray:
         return vectors - (vectors @ self._dual)[..., None] * self._null
@@ -114,11 +86,12 @@ class Subspace:
         start = self.size
         for vector in self._deflate(vectors) * self.scale:
             length = np.linalg.norm(vector)
-            if self.size == self.capacity or not 0 < length < np.inf:
+            if self.is_full or not 0 < length < np.inf:
                 continue
             basis = self._basis[: self.size]
+            self.meter.spent += work.NUMBER_READ * (2 * basis.size + 2 * self.mass.nnz)
             vector = vector - (basis @ vector.conj()).conj() @ basis
-            if np.linalg.norm(vector) > 1e-13 * length:
+            if np.linalg.norm(vector) > DEPENDENT * length:
                 vector = self._deflate(vector / self.scale) * self.scale
                 vector -= (basis @ vector.conj()).conj() @ basis
                 self._basis[self.size] = vector / np.linalg.norm(vector)
@@ -129,11 +102,16 @@ class Subspace:
             self._images[added] = images * self.scale
         return added
 
-    def grow_to(self, size: int) -> None:
-        """Extend the Krylov space. What `explore` added goes: it would derail the recurrence."""
+    def grow_to(self, size: int) -> bool:
+        """Extend the Krylov space, and return whether that changed its size.
+
+        What `explore` added goes: it would derail the recurrence.
+        """
+        before = self.size
         while self._frontier.start < self._frontier.stop < size:
             self.size = self._frontier.stop
             self._frontier = self._append(self._images[self._frontier] / self.scale)
+        return self.size != before
 
     def explore(self, solver: Solver, start: np.ndarray, steps: int) -> None:
         """Add the Krylov space of another shift, which finds the modes nearest to that shift."""
@@ -154,8 +132,10 @@ class Subspace:
     def ritz(self, choose: Callable[[np.ndarray], np.ndarray]) -> Ritz:
         """The approximate eigenpairs whose indices `choose` picks from all the eigenvalues."""
         thetas, mixes = np.linalg.eig(self._projected())
-        thetas = np.where(thetas == 0, -1e-100, thetas).astype(complex)
+        thetas = np.where(thetas == 0, -np.finfo(np.float32).tiny, thetas).astype(complex)
         chosen = choose(self.sigma + 1 / thetas)
+        products = 2 * self.size * len(self.scale) * (self.size + 4 * len(chosen))
+        self.meter.spent += work.FLOP * products + work.SMALL_EIGENPROBLEM * self.size**3
         conditions = np.linalg.norm(np.linalg.inv(mixes)[chosen], axis=1)
         thetas, mixes = thetas[chosen], mixes.T[chosen]
         vectors, mapped = (

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from stochosc.eigen.memory import DEFAULT_MEMORY_MB
+from stochosc.eigen.limits import DEFAULT_MEMORY_MB
 from stochosc.sweep.plan import Job
 
 STEP_SECONDS = 4e-8  # generous: with transcendental functions, the step check and one halving

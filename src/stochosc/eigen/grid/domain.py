@@ -7,53 +7,76 @@ from scipy.sparse.csgraph import connected_components
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.survey import Survey
 from stochosc.eigen.grid.space import Frame, Space, shifted
-from stochosc.eigen.grid.splines import Axis
+from stochosc.eigen.grid.splines import DEGREE, Axis
 
-DEGREE = {1: 5, 2: 3, 3: 2}
 FIRST_CELLS = {1: 40, 2: 20, 3: 15}
-PADDING = 0.06  # of the surveyed extent, on each side
+FIRST_LAYERS = {1: 3, 2: 3, 3: 1}  # round the cells that the survey has visited
+PADDING = 0.06  # of the surveyed extent, on each side; a limit within twice as much is taken in
+SPREADS_ACROSS = 4  # a variable between two limits is scaled as if it filled them
+# The least eigenvalue of the correlation matrix, below which the axes are turned. That makes the
+# stored functions less pretty, and so waits for a slender cloud unless a volume is at stake.
+SLENDER = {2: 0.15, 3: 0.5}
 GRADING = 1.15  # the largest ratio of neighbouring cell widths after refinement
-
-
-def limits(fields: Fields) -> tuple[np.ndarray, np.ndarray]:
-    """The furthest that the domain may reach: the walls, the periods and the user's box."""
-    low, high = np.array(fields.model.numeric(fields.model.box)).T
-    return np.maximum(low, fields.low), np.minimum(high, fields.high)
+OUTWARD_GROWTH = 1.12  # of the widths of new cells beyond the grid
+MAX_NEW_CELLS = 200  # on the way to a route; they then span 1e10 of the last cell
+ROUTE_MARGIN = 1 / 8  # round a route, as a share of the cells across the grid
+TOUCHING = 1e-6  # of a cell: an edge this near a limit is on it
 
 
 def _frame(fields: Fields, survey: Survey) -> Frame:
     """Unit spread along every axis; free variables that move together are decorrelated too."""
-    low, high = limits(fields)
-    scales = np.where(np.isfinite(high - low), (high - low) / 4, survey.spread)
+    limited = fields.box != fields.reach
+    scales = np.where(
+        limited.all(axis=1), np.ptp(fields.box, axis=1) / SPREADS_ACROSS, survey.spread
+    )
     matrix = np.diag(scales)
-    free = np.flatnonzero(np.isinf(low) & np.isinf(high))
+    free = np.flatnonzero(~limited.any(axis=1))
     if len(free) > 1:
         variances, axes = np.linalg.eigh(np.corrcoef(survey.fluctuations[free]))
-        if variances[0] < (0.5 if fields.dimension == 3 else 0.15):
-            root = axes * np.sqrt(np.maximum(variances, 1e-16)) @ axes.T
+        if variances[0] < SLENDER[fields.dimension]:
+            root = axes * np.sqrt(np.maximum(variances, np.finfo(float).eps)) @ axes.T
             matrix[np.ix_(free, free)] = scales[free, None] * root
     return Frame(survey.samples.mean(axis=1), matrix)
 
 
 def _grid_limits(fields: Fields, frame: Frame) -> np.ndarray:
     """(axis, end). A limited variable is never mixed with others, so the diagonal suffices."""
-    return ((np.array(limits(fields)) - frame.origin) / np.diag(frame.matrix)).T
+    return ((fields.box.T - frame.origin) / np.diag(frame.matrix)).T
+
+
+def at_limit(space: Space, fields: Fields, i: int, upper: int) -> np.ndarray:
+    """The cells at one end of axis i, if the domain can go no further there."""
+    axis, end = space.axes[i], -int(upper)
+    room = abs(_grid_limits(fields, space.frame)[i, end] - axis.edges[end])
+    return (space.cells[i] == end % axis.cells) & (room < TOUCHING * axis.widths[end])
+
+
+def at_any_limit(space: Space, fields: Fields) -> np.ndarray:
+    ends = [(i, upper) for i in range(space.dimension) for upper in (0, 1)]
+    cells = [at_limit(space, fields, *end) for end in ends if fields.is_cut_off(*end)]
+    return np.any([np.zeros(len(space.cells[0]), bool), *cells], axis=0)
+
+
+def is_ring(axes: list[Axis]) -> bool:
+    """A ring is kept whole. That is cheap, and a cut would part the twins on an excitable one."""
+    return len(axes) == 1 and axes[0].periodic
 
 
 def first_space(fields: Fields, survey: Survey) -> Space:
     frame = _frame(fields, survey)
-    points = frame.to_grid(survey.outskirts)
+    points = frame.to_grid(fields.clipped(survey.outskirts))
     axes = []
     for i, (least, most) in enumerate(_grid_limits(fields, frame)):
         margin = PADDING * np.ptp(points[i])
         low, high = points[i].min() - margin, points[i].max() + margin
-        whole = fields.periodic[i] or fields.model.variables[i] in fields.model.box
-        low = least if whole or low - 2 * margin < least else low
-        high = most if whole or high + 2 * margin > most else high
+        given = fields.periodic[i] or fields.model.variables[i] in fields.model.box
+        whole = given & (fields.box[i] != fields.reach[i])
+        low = least if whole[0] or low - 2 * margin < least else low
+        high = most if whole[1] or high + 2 * margin > most else high
         edges = np.linspace(low, high, FIRST_CELLS[fields.dimension] + 1)
         axes.append(Axis(edges, DEGREE[fields.dimension], bool(fields.periodic[i])))
-    active = dilate(visited(axes, points), axes, 1 if fields.dimension == 3 else 3)
-    if fields.model.box or len(np.unique(components(active, axes)[active])) > 1:
+    active = dilate(visited(axes, points), axes, FIRST_LAYERS[fields.dimension])
+    if fields.model.box or is_ring(axes) or len(np.unique(components(active, axes)[active])) > 1:
         active[:] = True
     return Space(frame, axes, active)
 
@@ -113,7 +136,7 @@ def grow(
     for layer in range(layers, 0, -1):
         mask = dilate(mask | (depths >= layer), axes)
     mask |= np.pad(keep, padding) | dilate(
-        visited(axes, routes), axes, max(mask.shape) // 8 if routes.size else 0
+        visited(axes, routes), axes, round(ROUTE_MARGIN * max(mask.shape)) if routes.size else 0
     )
     for i, axis in enumerate(axes):
         if not axis.periodic:
@@ -128,11 +151,11 @@ def _beyond(axis: Axis, limit: float, end: int, layers: int, points: np.ndarray)
     """Edges of ever wider cells past one end of the axis, as far as the limit allows."""
     outward = 1 if end else -1
     room = (limit - axis.edges[end]) * outward
-    if room < 1e-6 * axis.widths[end]:
+    if room < TOUCHING * axis.widths[end]:
         return np.empty(0)
-    steps = np.cumsum(axis.widths[end] * 1.12 ** np.arange(1, layers + 200))
+    steps = np.cumsum(axis.widths[end] * OUTWARD_GROWTH ** np.arange(1, layers + MAX_NEW_CELLS))
     if len(points):
-        needed = ((points - axis.edges[end]) * outward).max() + 0.12 * np.ptp(points)
+        needed = ((points - axis.edges[end]) * outward).max() + ROUTE_MARGIN * np.ptp(points)
         layers = max(layers, int(np.searchsorted(steps, needed)) + (needed > 0))
     steps = steps[:layers]
     edges = axis.edges[end] + outward * steps[steps < room - axis.widths[end] / 2]
@@ -143,15 +166,22 @@ def remesh(frame: Frame, axes: list[Axis], mask: np.ndarray, widths: list[np.nda
     """A space that covers the marked cells, with about the given width at each old cell."""
     new_axes = []
     for axis, wanted in zip(axes, widths, strict=True):
-        distance = np.abs(axis.centres[:, None] - axis.centres)
-        if axis.periodic:
-            distance = np.minimum(distance, axis.edges[-1] - axis.edges[0] - distance)
-        graded = (wanted + (GRADING - 1) * distance).min(axis=1)
+        graded = _graded(axis, wanted)
         progress = np.concatenate([[0], np.cumsum(axis.widths / graded)])
-        cells = max(int(np.ceil(progress[-1] - 1e-6)), 2 * axis.degree + 2)
+        cells = max(int(np.ceil(progress[-1] - TOUCHING)), 2 * axis.degree + 2)
         edges = np.interp(np.linspace(0, progress[-1], cells + 1), progress, axis.edges)
         new_axes.append(Axis(edges, axis.degree, axis.periodic))
     return Space(frame, new_axes, transfer(mask, axes, new_axes))
+
+
+def _graded(axis: Axis, widths: np.ndarray) -> np.ndarray:
+    """The largest widths below these that change by no more than GRADING from cell to cell."""
+    copies = np.arange(-1, 2) if axis.periodic else np.zeros(1)
+    slack = (GRADING - 1) * (axis.centres + np.ptp(axis.edges) * copies[:, None]).ravel()
+    widths = np.tile(widths, len(copies))
+    rising = np.minimum.accumulate(widths - slack) + slack
+    falling = np.minimum.accumulate((widths + slack)[::-1])[::-1] - slack
+    return np.minimum(rising, falling).reshape(len(copies), -1)[len(copies) // 2]
 
 
 def transfer(mask: np.ndarray, old: list[Axis], new: list[Axis]) -> np.ndarray:

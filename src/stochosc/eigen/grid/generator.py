@@ -10,12 +10,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stochosc.dynamics.fields import Fields
+from stochosc.eigen.grid.domain import TOUCHING
 from stochosc.eigen.grid.space import Space, shifted
-from stochosc.spectral.krylov import Operator
+from stochosc.spectral.operator import WEIGHT_FLOOR, Operator
+from stochosc.spectral.work import Meter
 
 CHUNK = 120_000  # numbers in the element matrices that are held at once
 OUTFLOW_DAMPING = 0.01  # the least that removes growing modes; more costs accuracy
 RIPPLE_DAMPING = 2.0  # decay rate of the shortest ripple, in units of speed / cell width
+RESOLVED_PECLET = 4  # speed x width / D, up to which the noise damps such ripples itself
+ABSORPTION = 3  # e-foldings of an outflow while it crosses the last cell
 
 Coefficients = tuple[np.ndarray, np.ndarray]
 Term = tuple[np.ndarray, int | None, int | None]  # coefficient, axes of d(test) and d(trial)
@@ -29,10 +33,11 @@ class Generator:
     absorbing: bool
     cut: np.ndarray  # for each cell, whether the domain is cut off there with no real wall
     rates: np.ndarray  # (axis, cell): how fast probability crosses the cell
+    diffusive: np.ndarray  # for each cell, the part of those rates' sum that is the noise's
 
-    def factorised(self) -> Operator:
-        positions, rate = np.array(np.nonzero(self.space.used)), np.median(self.rates.sum(axis=0))
-        return Operator(self.operator, self.mass, positions, float(rate), self.absorbing)
+    def factorised(self, meter: Meter | None = None, floor: float = WEIGHT_FLOOR) -> Operator:
+        positions = np.array(np.nonzero(self.space.used))
+        return Operator(self.operator, self.mass, None, positions, self.absorbing, meter, floor)
 
 
 def _cut_faces(space: Space, fields: Fields) -> np.ndarray:
@@ -42,7 +47,7 @@ def _cut_faces(space: Space, fields: Fields) -> np.ndarray:
         walls = np.array([fields.low[i], fields.high[i]]) - space.frame.origin[i]
         walls = walls * space.frame.inverse[i, i]
         for step, wall, edge in ((-1, walls[0], axis.edges[0]), (1, walls[1], axis.edges[-1])):
-            at_wall = abs(wall - edge) < 1e-6 * axis.widths.min()
+            at_wall = abs(wall - edge) < TOUCHING * axis.widths.min()
             cut[i, max(step, 0)] = ~shifted(space.active, i, step, axis.periodic, at_wall)[
                 space.cells
             ]
@@ -76,14 +81,36 @@ def assemble(
         (faces * np.stack([-velocity.min(axis=2), velocity.max(axis=2)], 1)).max(axis=1).clip(0)
     )
     if absorbing:
-        loss = 3 * (outflow / space.widths).sum(axis=0)
+        loss = ABSORPTION * (outflow / space.widths).sum(axis=0)
         terms.append((-loss[:, None] * np.ones_like(space.weights), None, None))
     operator, mass = _matrices(space, terms, [(np.ones_like(space.weights), None, None)])
-    unresolved = np.maximum(speed - 4 * own_diffusion / space.widths, 0)
-    rates = speed / space.widths + own_diffusion / space.widths**2
+    unresolved = np.maximum(speed - RESOLVED_PECLET * own_diffusion / space.widths, 0)
+    diffusive = own_diffusion / space.widths**2
+    rates = speed / space.widths + diffusive
     operator -= _ripple_penalty(space, unresolved)
     operator -= _outflow_penalty(space, np.maximum(outflow - own_diffusion / space.widths, 0))
-    return Generator(space, operator, mass, absorbing, faces.max(axis=(0, 1)), rates)
+    for i in np.flatnonzero(fields.periodic):
+        operator -= _seam_term(space, fields, int(i))
+    return Generator(
+        space, operator, mass, absorbing, faces.max(axis=(0, 1)), rates, diffusive.sum(axis=0)
+    )
+
+
+def _seam_term(space: Space, fields: Fields, i: int) -> csr_array:
+    """Where D jumps at the seam of axis i, div D has a delta function there."""
+    first = np.flatnonzero(space.cells[i] == 0)
+    nodes = space.nodes[:, first].reshape(space.dimension, -1)
+    ends = np.repeat(nodes[:, None], 2, axis=1)
+    ends[i] = [[fields.high[i]], [fields.low[i]]]
+    inverse = space.frame.inverse
+    jump = inverse[i, i] * inverse @ np.diff(fields.diffusion(ends)[i], axis=1)[:, 0]
+    cells = np.repeat(np.array(space.cells)[:, first], space.weights.shape[1], axis=1)
+    y = space.frame.to_grid(nodes)
+    t = np.array([axis.locate(row)[1] for axis, row in zip(space.axes, y, strict=True)])
+    t[i] = 0
+    flux = jump * space.weights[first].ravel() / space.axes[i].widths[0]
+    slopes = sum(space.sampling(cells, t, j) * part[:, None] for j, part in enumerate(flux))
+    return csr_array(space.sampling(cells, t).T @ slopes)
 
 
 def _element_matrices(space: Space, terms: list[Term], part: slice) -> np.ndarray:

@@ -1,275 +1,188 @@
-"""From a model to a converged pair of grids, or to the reason why there is none."""
+"""The adaptive loop: solve, estimate, check, mark and refine, until lambda_1 holds or cannot."""
 
-import logging
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.survey import Survey
-from stochosc.eigen.grid import domain
-from stochosc.eigen.grid.diagnosis import (
-    escape,
-    extents,
-    is_smooth,
-    refuse_incompressible_flow,
-    refuse_leak_into_undefined,
-    refuse_lost_attractor,
-    refuse_undamped_oscillation,
+from stochosc.eigen.grid import domain, reach
+from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
+from stochosc.eigen.grid.level import Level, Mode
+from stochosc.eigen.grid.marking import next_space
+from stochosc.eigen.grid.obstacles import (
+    RIM_SHARE,
+    obstacle,
+    refuse_hopeless,
 )
-from stochosc.eigen.grid.excursions import excursion_routes
-from stochosc.eigen.grid.level import Level
+from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.space import Space
-from stochosc.eigen.grid.splines import Axis
-from stochosc.eigen.memory import DEFAULT_MEMORY_MB
-from stochosc.errors import NumericalFailure, Status
-from stochosc.spectral.krylov import Ritz
+from stochosc.spectral.search import FIRST_RESIDUAL
 
-log = logging.getLogger(__name__)
+TAIL_SHARE, TAILS = 1e-3, (1e-10, 1e-6)  # of rtol, and its range: Q* is known wherever paths go
+TAIL_SLACK = 10  # times the tail that may be found at the cut
+TAIL_IN_THREE = 0.05  # of rtol: a volume's tails are too dear for more
+CONTENDER = 2.5  # times |mu_1|: a mode up to there may be the second, which is seldom past twice
+RESIDUAL_SHARE = 1e-2  # of rtol
+ROUGH_RESIDUAL, RIPPLED = 1e-4, 1e-3  # enough while the density has this much negative mass
+# A linear drift has its eigenvalues right on any grid, long before its density. That is refined
+# for as long as it is cheap.
+DENSITY_ERROR, CHEAP_SIZE, CHEAP_LEVELS = 10, 8_000, 7  # times rtol; unknowns; grids
+TRACKED_SIZE = 3_500  # unknowns in two variables, from which a complex factorisation pays
+# A reflecting cut has become a trap if a finer grid has more ripple, or a far larger leak.
+MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
+MORE_LEAK, NEW_LEAK, SLIGHT_CUT = 100, 0.01, 1e-4
+# Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
+# variables it grows with the size.
+WORK, WORK_IN_THREE = 3e-4, 4e-8
+BASE_MB, MB = 250, 0.035  # peak memory, measured: for the interpreter, and for each unknown
+MB_IN_THREE = (0.025, 0.0013)  # for each unknown, and for its factors, which grow as n^(4/3)
 
-MAX_LEVELS = 16
-MAX_GROWTHS = 9
-CUT_SHARE = 0.1  # of the tolerance, which the cut-off domain may use up
+
+@dataclass(frozen=True)
+class Progress:
+    history: History
+    needs: Needs
+    obstacle: str = ""  # why refinement stopped short, if it did
+
+
+def begin(problem: Problem) -> Progress:
+    fields, landscape = problem.fields, problem.landscape
+    if not landscape.attractors and problem.escape:
+        raise problem.escape
+    tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
+    # In a power-law tail the flow past the cut is never slight, and a wall there ripples.
+    absorbing = fields.dimension > 1 and problem.has_heavy_tails
+    needs = Needs(tail, np.empty((fields.dimension, 0)), absorbing=absorbing)
+    needs = reach.with_attractors(landscape, needs)
+    space = domain.first_space(fields, landscape.survey)
+    return Progress(History.begin(solve_on(problem, needs, space)), needs)
+
+
+def converge(problem: Problem, progress: Progress) -> Progress:
+    """Refine until lambda_1 holds, or set `obstacle`. Raises NumericalFailure if there is none."""
+    while True:
+        refuse_hopeless(problem, progress.history)
+        needs = _needs(problem, progress)
+        if progress.obstacle:
+            return replace(progress, history=progress.history.at_best())
+        if needs is progress.needs and _is_converged(problem, progress):
+            return progress
+        progress = refined(problem, progress, needs)
+
+
+def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
+    """One step to a finer grid that meets `needs`, if memory and the budget allow any."""
+    history = progress.history
+    if reason := obstacle(problem, history):
+        return replace(progress, obstacle=reason)
+    widened = needs.routes.size > progress.needs.routes.size
+    if widened:  # the outflow that had to be absorbed is now inside
+        needs = replace(needs, absorbing=False)
+    for gain in sorted(
+        {history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0}, reverse=True
+    ):
+        space = next_space(problem, needs, history.fine, gain, probe=history.coarse is not None)
+        if not (reason := beyond_means(problem, space)):
+            break
+    else:
+        # What is known to be missing from the domain leaves its error unknown.
+        history = replace(history, best=None).with_error(np.inf) if widened else history
+        return replace(progress, history=history, obstacle=reason)
+    _free_memory(problem, history)
+    mode = solve_on(problem, needs, space, None if widened else _guess(history))
+    if not needs.absorbing and _is_trapped(history.fine, mode):
+        mode.level.search.release()
+        needs = replace(needs, absorbing=True)
+        mode = solve_on(problem, needs, space, _guess(history))
+    if widened:
+        history = replace(history, best=None).with_error(np.inf)
+    history = history.extended(problem, needs, mode, gain)
+    return replace(progress, history=history, needs=needs)
+
+
+def solve_on(problem: Problem, needs: Needs, space: Space, guess: complex | None = None) -> Mode:
+    """With a `guess`, lambda_1 may be followed from there and not searched for anew."""
+    level = Level(space, problem.fields, needs, problem.meter)
+    residual = first_residual(problem)
+    if guess is not None and space.dimension == 2 and space.size > TRACKED_SIZE:  # noqa: SIM102
+        if tracked := level.search.track(guess, residual):
+            return Mode(level, tracked)
+    if level.negative > RIPPLED or space.dimension == 3:
+        residual = max(residual, min(ROUGH_RESIDUAL, problem.rtol))
+    return Mode(level, level.search.rightmost(1, residual)[0])
+
+
+def tolerance(problem: Problem, history: History) -> float:
+    return problem.rtol * history.fine.decay
+
+
+def first_residual(problem: Problem) -> float:
+    return min(FIRST_RESIDUAL, RESIDUAL_SHARE * problem.rtol)
 
 
 def megabytes(space: Space) -> float:
-    """The peak memory of a solve on this space, from measured rates."""
-    n = space.size
-    return 250 + (0.035 * n if space.dimension < 3 else 0.025 * n + 0.0013 * n ** (4 / 3))
+    if space.dimension < 3:
+        return BASE_MB + MB * space.size
+    return BASE_MB + float(np.dot(MB_IN_THREE, [space.size, space.size ** (4 / 3)]))
 
 
-class Refinement:
-    """Grids, each finer and where needed wider than the last, until lambda_1 settles."""
-
-    def __init__(
-        self, fields: Fields, survey: Survey, rtol: float, memory_mb: float | None
-    ) -> None:
-        self.fields, self.survey, self.rtol = fields, survey, rtol
-        self.memory_mb = memory_mb or DEFAULT_MEMORY_MB[fields.dimension]
-        # Small enough for Q* to be right wherever a simulation goes.
-        self.mass_allowed = float(np.clip(1e-3 * rtol, 1e-10, 1e-6))
-        self.routes = np.empty((fields.dimension, 0))
-        self.box_is_fixed = bool(fields.model.box) and np.isfinite(domain.limits(fields)).all()
-        self.changes: list[float] = []  # of lambda_1, from each grid to the next
-        self.gains: list[float] = []
-        self.error = np.inf
-        self.obstacle = ""  # why refinement stopped short, if it did
-        self.absorbing = False
-        self.best: tuple[float, Level, Level] | None = None  # relative error, coarse, fine
-        self.since_best: list[complex] = []
-        self.coarse: Level | None = None
-        refuse_incompressible_flow(fields, survey)
-        self.fine = self._contain(domain.first_space(fields, survey))
-        self.block = 2 if fields.dimension != 2 or self._has_twins() else 1
-        self.reach_allowed = 20 * extents(self.fine).max()
-
-    @property
-    def tolerance(self) -> float:
-        return self.rtol * self.fine.decay
-
-    def run(self) -> None:
-        while not self.obstacle and (not self._converged() or self._add_routes()):
-            self.step()
-            unsettled = self.error > 0.3 * self.fine.decay
-            if unsettled and extents(self.fine).max() > self.reach_allowed:
-                raise escape(self.fine)
-        refuse_leak_into_undefined(self.fine)
-        refuse_lost_attractor(self.fine, self.survey)
-        if self.obstacle and self.best and self.since_best:
-            self._return_to_best(*self.best)
-
-    def _return_to_best(self, error: float, coarse: Level, fine: Level) -> None:
-        """The later grids did worse; how far they strayed counts against the best one too."""
-        self.fine.search.release()
-        self.coarse, self.fine = coarse, fine
-        strayed = np.abs(np.array(self.since_best) - fine.eigenvalue)
-        self.error = float(strayed[strayed < 0.1 * fine.decay].max(initial=error * fine.decay))
-        self.best = None
-
-    def step(self) -> None:
-        """Solve on the next grid, or else set `obstacle`."""
-        level = self.fine
-        if self.coarse and level.rounding > max(0.5 * self.tolerance, 0.2 * self.error):
-            self.obstacle = (
-                "The slowest rate is lost in rounding error: the noise hardly ever switches "
-                "between the model's attractors, or a quantity is conserved. Raise the noise or "
-                "rtol, pick one attractor with 'initial', or eliminate a variable."
-            )
-        elif self.box_is_fixed and 3 * level.cut_error > max(self.error, 3 * self.tolerance):
-            self.obstacle = "Too much probability reaches the edge of 'box'; widen or remove it."
-        elif len(self.changes) == MAX_LEVELS or (
-            len(self.since_best) > 2 and level.space.size > 10_000
-        ):
-            self.obstacle = (
-                "Finer grids do not settle it. It may hinge on very rare events or heavy tails, "
-                "or be about to merge with another eigenvalue. Raise rtol or the noise."
-            )
-        else:
-            if self.coarse and level.cut_error > max(self.tolerance, 0.3 * self.coarse.cut_error):
-                self._add_routes()
-            for gain in sorted({self._wanted_gain(), 2.0, 1.0}, reverse=True):
-                widths = level.wanted_widths(gain, everywhere=bool(self.routes.size))
-                space = level.next_space(
-                    widths,
-                    self._cost(level),
-                    bool(self.changes),
-                    self.routes,
-                    self.survey.outskirts,
-                )
-                if megabytes(space) <= self.memory_mb and max(space.active.shape) < 3000:
-                    return self._advance(space, gain)
-            self.obstacle = (
-                f"A finer grid would need more than {self.memory_mb:g} MB. Raise rtol or the "
-                "memory limit, or narrow the domain with 'box'."
-            )
-
-    def _has_twins(self) -> bool:
-        """Whether lambda_1 may be double; a symmetry shows even on a coarse grid."""
-        values = self.fine.search.backward().ritz(lambda values: np.arange(len(values))).values
-        return bool((np.abs(values - self.fine.eigenvalue) < 0.1 * self.fine.decay).sum() > 1)
-
-    def _cost(self, level: Level) -> np.ndarray:
-        allowed = max(CUT_SHARE * self.rtol * level.decay, level.rounding)
-        return np.maximum(level.sensitivity / allowed, 1 / self.mass_allowed)
-
-    def _contain(self, space: Space) -> Level:
-        """Widen the first grid, without refining it, until it holds most of the probability."""
-        for growths in range(MAX_GROWTHS):
-            self.growths = growths
-            level = Level(space, self.fields, self.rtol)
-            if not level.piled_up or self.box_is_fixed or level.undefined.any():
-                return level
-            widths = [np.maximum(a.widths, np.ptp(a.edges) / 24) for a in space.axes]
-            space = level.next_space(
-                widths, self._cost(level), False, self.routes, self.survey.outskirts
-            )
-            if megabytes(space) > self.memory_mb:
-                break
-        raise escape(level)
-
-    def _add_routes(self) -> bool:
-        """Widen the domain along the excursions that matter. Returns whether there were any."""
-        if self.box_is_fixed or not (self.survey.rest_states or self.fields.model.initial):
-            return False
-        routes = excursion_routes(self.fine, self.survey)
-        if routes.size:
-            self.routes, self.absorbing, self.best = np.hstack([self.routes, routes]), False, None
-            self.error, self.since_best, self.reach_allowed = np.inf, [], np.inf
-        return bool(routes.size)
-
-    def _converged(self) -> bool:
-        level = self.fine
-        # A linear model has its eigenvalues right on any grid, long before its density.
-        density_will_do = level.negative <= max(1e-3, 10 * self.rtol) or (
-            level.space.size > 8_000 or len(self.changes) > 6
+def beyond_means(problem: Problem, space: Space) -> str:
+    """Why this grid cannot be solved on; empty if it can."""
+    if megabytes(space) > problem.memory_mb:
+        return (
+            f"A finer grid would need more than {problem.memory_mb:g} MB. Raise rtol or the "
+            "memory limit, or narrow the domain with 'box'."
         )
-        contained = (
-            level.cut_mass
-            <= max(10 * self.mass_allowed, 0.05 * self.rtol * (self.fields.dimension == 3))
-            or self.box_is_fixed
+    work = space.size * (WORK + WORK_IN_THREE * space.size * (space.dimension == 3))
+    if problem.meter.spent + work > problem.meter.limit:
+        return (
+            f"A finer grid would exceed the budget of work, max_work = {problem.meter.limit:g}. "
+            "Raise that, or rtol."
         )
-        return bool(self.error <= self.tolerance and contained and density_will_do)
+    return ""
 
-    def _wanted_gain(self) -> float:
-        """Aims at a grid just inside the tolerance, which one slightly finer then confirms."""
-        level = self.fine
-        expected = 3 * level.negative**2 * level.decay  # a product of two errors of about that size
-        if self.coarse:
-            progress = min(1.0, (level.negative + 1e-9) / (self.coarse.negative + 1e-9)) ** 1.3
-            expected = self.changes[-1] * max(
-                min(progress, self.gains[-1] ** -1.5), self.gains[-1] ** -3.5
-            )
-        shortfall = expected / ((1.0 if self.coarse else 0.3) * self.tolerance)
-        largest = (33.0 if level.space.size < 1000 else 9.0) if level.space.dimension < 3 else 4.0
-        return float(np.clip(shortfall ** (1 / (2.8 if self.coarse else 2.2)), 2.0, largest))
 
-    def _advance(self, space: Space, gain: float) -> None:
-        if self.coarse:
-            self.coarse.search.release()
-        coarse = self.coarse = self.fine
-        if coarse.operator.pencil.megabytes > self.memory_mb / 12:
-            coarse.search.release()
-        uncertainty = self.changes[-1] / coarse.decay if self.changes else 10 * coarse.negative**2
-        guess = coarse.eigenvalue if uncertainty < 0.1 else None
-        fine = self.fine = Level(space, self.fields, self.rtol, guess, self.absorbing, self.block)
-        rougher = fine.negative > 1.5 * coarse.negative + 1e-5 and coarse.negative < 0.02
-        trapped = (
-            fine.cut_error > 100 * coarse.cut_error + 0.01 * fine.decay and fine.cut_mass < 1e-4
-        )
-        if not self.absorbing and (rougher or trapped):
-            self.absorbing = True
-            fine.search.release()
-            fine = self.fine = Level(
-                space, self.fields, self.rtol, guess, self.absorbing, self.block
-            )
-        if (
-            fine.piled_up
-            and (coarse.piled_up or self.growths)
-            and len(self.changes) + self.growths > 2
-            and not self.box_is_fixed
-        ):
-            refuse_leak_into_undefined(fine)
-            raise escape(fine)
-        refuse_undamped_oscillation(coarse, fine)
-        self.changes.append(abs(fine.eigenvalue - coarse.eigenvalue))
-        self.gains.append(gain)
-        self._estimate_error()
-        self.since_best.append(fine.eigenvalue)
-        if self.best and fine.decay < 0.1 * self.best[2].decay:
-            self.best = None  # it had missed a slower mode
-        if self.best is None or self.error / fine.decay < self.best[0] or self.best[0] > 0.03:
-            self.best, self.since_best = (self.error / fine.decay, coarse, fine), []
+def _needs(problem: Problem, progress: Progress) -> Needs:
+    """The same object, unless the last grid shows that the domain lacks something."""
+    history, needs, mode = progress.history, progress.needs, progress.history.fine
+    if mode.rim_share > RIM_SHARE and mode.mass_where_pressed < needs.tail * TAIL_SLACK:
+        return reach.with_rim(problem.fields, needs, mode)
+    if history.relative_error < SAME_MODE:
+        needs = reach.with_repellers(problem, needs, CONTENDER * mode.decay)
+    still_leaking = history.coarse and mode.cut_error > max(
+        tolerance(problem, history), history.coarse.cut_error / 3
+    )
+    if needs is progress.needs and (still_leaking or _is_converged(problem, progress)):
+        needs = reach.with_excursions(problem, needs, mode)
+    return needs
 
-    def correct(self, rightmost: Ritz) -> None:
-        """A full search has found a mode to the right of the one that was followed."""
-        self.fine.adopt(rightmost)
-        self.best = None
-        if self.coarse:
-            self.coarse.adopt(self.coarse.search.rightmost(1)[0])
-            self.changes[-1] = abs(self.fine.eigenvalue - self.coarse.eigenvalue)
-            self._estimate_error()
 
-    def _estimate_error(self) -> None:
-        """From the last change of lambda_1, unless the one before shows it to be small by luck."""
-        level, last = self.fine, self.changes[-1]
-        before = self.changes[-2] if len(self.changes) > 1 else None
-        # A kink lies differently in each grid, and a rare route amplifies ripple.
-        erratic = not is_smooth(self.fields) or self.routes.size > 0
-        if erratic:
-            error = 10 * last if before is None else max(last, before)
-        elif before is None:
-            error = last
-        else:
-            remaining = last / max(before / max(last, 1e-300) - 1, 0.5)  # a slow geometric series
-            error = max(last, remaining, before / (2 * self.gains[-2]) ** 4)
-        if self.coarse and not erratic and 3 * level.negative + 1e-4 < self.coarse.negative:
-            error /= 2  # the change is the coarser grid's error, and this one is clearly better
-        error += max(level.cut_error, 2.5 * CUT_SHARE * self.tolerance)  # ripple can hide a leak
-        self.error = error + level.rounding + level.residual
-        log.log(
-            logging.INFO if level.space.size > 8_000 else logging.DEBUG,  # the slow ones
-            "grid %s, %d unknowns: lambda_1 = %s, error %.1e, at the cut %.1e, negative mass %.1e",
-            *(level.space.active.shape, level.space.size, f"{level.eigenvalue:.9g}"),
-            *(self.error / level.decay, level.cut_error / level.decay, level.negative),
-        )
+def _is_converged(problem: Problem, progress: Progress) -> bool:
+    history, level = progress.history, progress.history.fine.level
+    cheap = level.space.size < CHEAP_SIZE and len(history.steps) <= CHEAP_LEVELS
+    density_will_do = level.negative <= max(RIPPLED, DENSITY_ERROR * problem.rtol) or not cheap
+    tail = TAIL_SLACK * progress.needs.tail
+    if level.space.dimension == 3:
+        tail = max(tail, TAIL_IN_THREE * problem.rtol)
+    free = level.leaking & ~domain.at_any_limit(level.space, problem.fields)
+    contained = level.mass[free].sum() <= tail and history.fine.rim_share <= RIM_SHARE
+    return bool(history.error <= tolerance(problem, history) and contained and density_will_do)
 
-    def impose_resolution(self) -> None:
-        """Solve at the user's resolution on the domain found; the converged value checks it."""
-        converged, space = self.fine, self.fine.space
-        axes = [
-            Axis(np.linspace(axis.edges[0], axis.edges[-1], cells + 1), axis.degree, axis.periodic)
-            for axis, cells in zip(space.axes, self.fields.model.resolution.values(), strict=True)
-        ]
-        uniform = Space(space.frame, axes, domain.transfer(space.active, space.axes, axes))
-        if megabytes(uniform) > self.memory_mb:
-            raise NumericalFailure(
-                Status.NOT_CONVERGED,
-                f"This 'resolution' needs {megabytes(uniform):.0f} MB, more than "
-                f"{self.memory_mb:g} MB. Lower it, or raise the memory limit.",
-            )
-        converged.search.release()
-        self.coarse, self.fine = (
-            converged,
-            Level(uniform, self.fields, self.rtol, None, self.absorbing),
-        )
-        self.error += abs(self.fine.eigenvalue - converged.eigenvalue) + self.fine.residual
-        self.obstacle = self.obstacle or "The given 'resolution' is too coarse; raise or remove it."
+
+def _guess(history: History) -> complex | None:
+    settled = history.coarse and history.changes[-1] < SAME_MODE * history.fine.decay
+    return history.fine.eigenvalue if settled else None
+
+
+def _is_trapped(coarse: Mode, fine: Mode) -> bool:
+    before, after = coarse.level.negative, fine.level.negative
+    rougher = after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
+    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + NEW_LEAK * fine.decay
+    return rougher or (leakier and fine.level.cut_mass < SLIGHT_CUT)
+
+
+def _free_memory(problem: Problem, history: History) -> None:
+    """The last grid's factors are kept for its higher modes, if they are small."""
+    if history.coarse:
+        history.coarse.level.search.release()
+    if 12 * history.fine.level.operator.pencil.megabytes > problem.memory_mb:
+        history.fine.level.search.release()

@@ -1,41 +1,70 @@
 """What the search for modes has to be told about a grid."""
 
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
+from stochosc.dynamics.fields import Fields
 from stochosc.eigen.grid.generator import Generator
-from stochosc.spectral.krylov import Operator
-from stochosc.spectral.search import ModeSearch
+from stochosc.eigen.grid.problem import Anchor
+from stochosc.eigen.grid.space import Space
+from stochosc.spectral.operator import Operator
+from stochosc.spectral.search import PATIENCE, ModeSearch, shift_for
+
+STARTS = 2  # so that a double eigenvalue shows as two
+DEGREES = 4  # of the polynomials in a start, each weaker than the last by
+FADING = 0.3
+WAVES, WAVE_NUMBER, WAVE_HEIGHT = 6, 1.5, 0.02  # a little of every higher mode
+FARTHEST = 50  # spreads, beyond which powers would swamp the bulk
+ANCHOR_POINTS = 64
+# The density at a cut counts as slight below 100 times its ripple, within these shares of its peak.
+RIPPLE_MARGIN, SLIGHT = 100, (1e-4, 1e-2)
+PATIENCE_IN_THREE = 150  # factorising costs far more there
 
 
-def mode_search(generator: Generator, operator: Operator, rtol: float, block: int) -> ModeSearch:
-    space, weights = generator.space, operator.weights
+def coordinates(space: Space, weights: np.ndarray) -> np.ndarray:
+    """Coefficients of the grid's coordinates, with unit variance. An angle gives two."""
     rows = []
     for axis, y in zip(space.axes, space.peaks, strict=True):
         angle = 2 * np.pi * y / (axis.edges[-1] - axis.edges[0])
         rows += [np.cos(angle), np.sin(angle)] if axis.periodic else [y]
     centred = np.array(rows) - (np.array(rows) @ weights)[:, None]
-    coordinates = centred / np.sqrt(centred**2 @ weights)[:, None]
+    return centred / np.sqrt(centred**2 @ weights)[:, None]
 
-    changes = (generator.operator @ coordinates.T).T / operator.volumes
-    rates = np.sqrt(changes**2 @ weights)
-    sigma = 1.5 * float(np.sqrt(max(rates.min(), 1e-3 * rates.max()) * rates.max()))
 
-    monomials = np.array(
-        [
-            0.3**degree * np.prod(factors, axis=0)
-            for degree in range(1, 5)
-            for factors in combinations_with_replacement(np.clip(coordinates, -50, 50), degree)
-        ]
-    )
-    random = np.random.default_rng(0)
-    angles = random.normal(size=(6, len(coordinates))) @ coordinates
-    functions = np.vstack([monomials, 0.02 * np.sin(1.5 * angles + np.arange(6)[:, None])])
-    starts = random.normal(size=(block, len(functions))) @ functions
+def mode_search(
+    generator: Generator, operator: Operator, fields: Fields, anchors: Sequence[Anchor]
+) -> ModeSearch:
+    space, weights = generator.space, operator.weights
+    probes, random = coordinates(space, weights), np.random.default_rng(0)
+    functions = [
+        FADING**degree * np.prod(factors, axis=0)
+        for degree in range(1, DEGREES + 1)
+        for factors in combinations_with_replacement(probes.clip(-FARTHEST, FARTHEST), degree)
+    ]
+    angles = random.normal(size=(WAVES, len(probes))) @ probes
+    functions += list(WAVE_HEIGHT * np.sin(WAVE_NUMBER * angles + np.arange(WAVES)[:, None]))
+    bumps = [_bump(space, fields, anchor) for anchor in anchors]
+    functions += [FADING * bump / np.sqrt(bump**2 @ weights) for bump in bumps if bump.any()]
+    starts = random.normal(size=(STARTS, len(functions))) @ np.array(functions)
+    patience = PATIENCE_IN_THREE if space.dimension == 3 else PATIENCE
+    sigma = shift_for(operator, probes)
+    return ModeSearch(operator, starts, sigma, _at_slight_cut(generator, operator), patience)
 
+
+def _bump(space: Space, fields: Fields, anchor: Anchor) -> np.ndarray:
+    """Polynomials hold next to nothing of a mode that lives where the density is nil."""
+    peaks = space.frame.to_model(space.peaks)
+    points = anchor.states[:, :: anchor.states.shape[1] // ANCHOR_POINTS + 1]
+    squares = [((fields.difference(peaks, x).T / anchor.widths) ** 2).sum(axis=1) for x in points.T]
+    return np.exp(-np.min(squares, axis=0) / 2)
+
+
+def _at_slight_cut(generator: Generator, operator: Operator) -> np.ndarray:
+    """The basis functions at the cut, as long as the density there is slight."""
+    space, peak = generator.space, operator.weights.max()
     at_cut = np.zeros(space.size, bool)
     at_cut[space.cell_functions[generator.cut]] = True
-    ripple = -operator.stationary.min() / weights.max()
-    remote = at_cut & (weights < np.clip(100 * ripple, 1e-4, 1e-2) * weights.max())
-    return ModeSearch(operator, sigma, starts, rtol, remote, space.dimension)
+    ripple = -operator.stationary.min() / peak
+    return at_cut & (operator.weights < np.clip(RIPPLE_MARGIN * ripple, *SLIGHT) * peak)

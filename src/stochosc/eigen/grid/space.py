@@ -9,10 +9,12 @@ from scipy.sparse import csr_array
 
 from stochosc.eigen.grid.splines import Axis, gauss_rule
 
+OVERHANG = 1e-6  # of a cell: a state this far outside is on the edge, but for rounding
+
 
 @dataclass
 class Frame:
-    """Grid coordinates y, of order 1, and the model's x = origin + matrix y."""
+    """Grid coordinates y, of order 1, and the chart's u = origin + matrix y."""
 
     origin: np.ndarray
     matrix: np.ndarray
@@ -70,6 +72,11 @@ class Space:
         return np.array([a.widths[c] for a, c in zip(self.axes, self.cells, strict=True)])
 
     @cached_property
+    def centres(self) -> np.ndarray:
+        """(axis, cell), in grid coordinates."""
+        return np.array([a.centres[c] for a, c in zip(self.axes, self.cells, strict=True)])
+
+    @cached_property
     def weights(self) -> np.ndarray:
         """Of the quadrature, in grid coordinates."""
         rule = reduce(np.kron, [gauss_rule(self.degree + 1)[1]] * self.dimension)
@@ -77,7 +84,7 @@ class Space:
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """(variable, cell, node), in the model's coordinates."""
+        """(variable, cell, node), in the chart's coordinates."""
         t = np.array(list(product(gauss_rule(self.degree + 1)[0], repeat=self.dimension))).T
         starts = np.array([a.edges[c] for a, c in zip(self.axes, self.cells, strict=True)])
         return self.frame.to_model(starts[:, :, None] + self.widths[:, :, None] * t[:, None])
@@ -105,7 +112,7 @@ class Space:
         return self._contract(coefficients[self.cell_functions], tables)
 
     def gradient(self, coefficients: np.ndarray) -> np.ndarray:
-        """(variable, cell, node), with respect to the model's variables."""
+        """(variable, cell, node), with respect to the chart's coordinates."""
         along_grid = np.array([self.values(coefficients, i) for i in range(self.dimension)])
         return np.tensordot(self.frame.inverse.T, along_grid, 1)
 
@@ -121,28 +128,60 @@ class Space:
         grid[self.cells] = per_cell
         return grid
 
-    def evaluate(self, coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """Functions (function, coefficient) at states (variable, point); NaN off the domain."""
-        inside = np.isfinite(x).all(axis=0)
-        y = self.frame.to_grid(np.where(inside, x, 0))
-        cells, basis = [], np.ones((x.shape[1], 1))
-        for axis, coordinate in zip(self.axes, y, strict=True):
-            cell, t = axis.locate(coordinate)
-            inside &= (t > -1e-6) & (t < 1 + 1e-6)
-            powers = np.vander(np.clip(t, -1, 2), self.degree + 1, increasing=True)
-            factor = np.einsum("nfk,nk->nf", axis.polynomials[cell], powers)
-            basis = (basis[:, :, None] * factor[:, None, :]).reshape(len(t), -1)
-            cells.append(cell)
-        inside &= self.active[tuple(cells)]
-        rank = self.on_grid(np.arange(len(self.cell_functions)))[tuple(cells)][inside]
+    def smoothed(self, per_cell: np.ndarray) -> np.ndarray:
+        """A binomial mean over two cells each way, in which cell-sized ripple cancels."""
+        grid = self.on_grid(per_cell)
+        for i, axis in 2 * list(enumerate(self.axes)):
+            grid = (2 * grid + sum(shifted(grid, i, s, axis.periodic, 0) for s in (-1, 1))) / 4
+        return grid[self.cells]
+
+    def largest_nearby(self, per_cell: np.ndarray, layers: int) -> np.ndarray:
+        grid = self.on_grid(per_cell)
+        for i, axis in layers * list(enumerate(self.axes)):
+            grid = np.max([grid, *(shifted(grid, i, s, axis.periodic, 0) for s in (-1, 1))], 0)
+        return grid[self.cells]
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """Coefficients of a function that is given on the axes' nodes, over the whole box."""
+        for axis in self.axes:
+            values = np.tensordot(values, axis.projector, (0, 1))
+        return values[self.used]
+
+    def _locate(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which states are inside, and for those the cell and the t along each axis."""
+        finite = np.isfinite(u).all(axis=0)
+        y = self.frame.to_grid(np.where(finite, u, 0))
+        located = [axis.locate(row) for axis, row in zip(self.axes, y, strict=True)]
+        cells, t = map(np.array, zip(*located, strict=True))
+        inside = finite & (np.abs(t - 0.5) < 0.5 + OVERHANG).all(axis=0) & self.active[tuple(cells)]
+        return inside, cells[:, inside], t[:, inside]
+
+    def contains(self, u: np.ndarray) -> np.ndarray:
+        return self._locate(u)[0]
+
+    def sampling(
+        self, cells: np.ndarray, t: np.ndarray, derivative: int | None = None
+    ) -> csr_array:
+        """(point, function): the basis, or its derivative, at points (axis, point) in cells."""
+        basis, powers = np.ones((cells.shape[1], 1)), np.arange(self.degree + 1)
+        for i, (axis, cell) in enumerate(zip(self.axes, cells, strict=True)):
+            terms = np.vander(t[i], len(powers), increasing=True)
+            if i == derivative:
+                terms = np.roll(terms, 1, axis=1) * powers / axis.widths[cell, None]
+            factor = np.einsum("nfk,nk->nf", axis.polynomials[cell], terms)
+            basis = (basis[:, :, None] * factor[:, None, :]).reshape(-1, len(powers) ** (i + 1))
+        rank = self.on_grid(np.arange(len(self.cell_functions)))[tuple(cells)]
         starts = np.arange(len(rank) + 1) * basis.shape[1]
-        sampling = csr_array(
-            (basis[inside].ravel(), self.cell_functions[rank].ravel(), starts),
-            shape=(len(rank), self.size),
+        return csr_array(
+            (basis.ravel(), self.cell_functions[rank].ravel(), starts), (len(rank), self.size)
         )
+
+    def evaluate(self, coefficients: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Functions (function, coefficient) at states (variable, point); NaN off the domain."""
+        inside, cells, t = self._locate(u)
         missing = complex(np.nan, np.nan) if np.iscomplexobj(coefficients) else np.nan
-        result = np.full((len(coefficients), x.shape[1]), missing)
-        result[:, inside] = (sampling @ coefficients.T).T
+        result = np.full((len(coefficients), u.shape[1]), missing)
+        result[:, inside] = (self.sampling(cells, t) @ coefficients.T).T
         return result
 
     @cached_property

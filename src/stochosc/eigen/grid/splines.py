@@ -4,6 +4,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+# By the number of variables. Higher degrees were slower there, at equal accuracy.
+DEGREE = {1: 5, 2: 3, 3: 2}
+
 
 @cache
 def gauss_rule(points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -26,6 +29,23 @@ class Axis:
     @property
     def centres(self) -> np.ndarray:
         return self.edges[:-1] + self.widths / 2
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """Of the Gauss rule, cell after cell."""
+        return (
+            self.edges[:-1, None] + self.widths[:, None] * gauss_rule(self.degree + 1)[0]
+        ).ravel()
+
+    @cached_property
+    def projector(self) -> np.ndarray:
+        """(function, node): the least-squares fit to values at the nodes."""
+        cells, order = np.arange(self.cells)[:, None], self.degree + 1
+        values = np.zeros((self.cells, self.size, order))
+        values[cells, (cells + np.arange(order)) % self.size] = self.at_nodes[0]
+        basis = values.swapaxes(0, 1).reshape(self.size, -1)
+        tests = basis * np.outer(self.widths, gauss_rule(order)[1]).ravel()
+        return np.linalg.solve(tests @ basis.T, tests)
 
     @cached_property
     def polynomials(self) -> np.ndarray:

@@ -1,0 +1,178 @@
+"""Linear models in closed form: a Gaussian density, and Hermite polynomials as modes.
+
+With dx = (A x + b) dt + g dW, and the left eigenvectors w_i of A, each z_i = w_i . (x - mean) is
+a mode. So is every Wick product of them, with the sum of their eigenvalues. The forward modes
+are derivatives of the Gaussian along the right eigenvectors.
+"""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import matrix_balance, solve_continuous_lyapunov
+
+from stochosc.dynamics.fields import Fields
+from stochosc.eigen.grid.modes import GridModes, Solution
+from stochosc.eigen.grid.normalise import normalised
+from stochosc.eigen.grid.space import Frame, Space
+from stochosc.eigen.grid.splines import DEGREE, Axis
+from stochosc.errors import Status
+from stochosc.models import expression as ex
+from stochosc.models.model import Model
+from stochosc.spectral.search import is_real
+
+# The functions are stored as splines like any others: on a ball of this many standard deviations,
+# which leaves out a probability of 1e-10, 1e-10 and 1e-6, with this many cells across.
+RADIUS = {1: 6.5, 2: 6.8, 3: 5.6}
+CELLS = {1: 64, 2: 40, 3: 22}
+ROUNDING = 4 * np.finfo(float).eps  # of each entry of A, as typed and as computed from parameters
+PERTURBATIONS = 8
+DEGENERATE = 1e-12  # a variance this far below the largest, in any direction, is none
+DEFECTIVE = 1e6  # a condition of the eigenvectors from which forward modes are meaningless
+
+Powers = tuple[int, ...]  # of each z_i
+
+
+def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
+    """None unless the model is linear, free and stable, and its noise reaches all directions."""
+    if not _is_linear(model):
+        return None
+    fields, origin = Fields(model), np.zeros(model.dimension)
+    matrix, diffusion, offset = (
+        fields.jacobian(origin),
+        fields.diffusion(origin),
+        fields.drift(origin),
+    )
+    if not np.isfinite([*matrix, *diffusion, offset]).all():
+        return None
+    rates, right = np.linalg.eig(matrix)
+    rate_errors = _rounding_errors(matrix, rates)
+    if not (rates.real < -rate_errors).all() or (root := _spread(matrix, diffusion)) is None:
+        return None
+    rates = np.where(rates.imag <= rate_errors, rates.real, rates) + 1j * np.where(
+        rates.imag < -rate_errors, rates.imag, 0
+    )
+    frame = Frame(-np.linalg.solve(matrix, offset), root)
+    right = frame.inverse @ right  # in grid coordinates the covariance is the identity
+    right = right / np.linalg.norm(right, axis=0)
+    left = np.linalg.inv(right)
+
+    powers, leading = _slowest_products(rates, count)
+    values, errors = np.array(powers) @ rates, np.array(powers) @ rate_errors
+    values = np.where(is_real(values), values.real, values)
+    space, y = _ball(frame, model.dimension)
+    gaussian = np.exp(-(y**2).sum(axis=0) / 2) / (2 * np.pi) ** (len(y) / 2)
+    backward = [space.project(_wick(left, y, n)) for n in powers]
+    forward = [
+        space.project(gaussian * _wick(right.T, y, n)) / math.prod(map(math.factorial, n))
+        for n in powers
+    ]
+    density = space.project(gaussian)
+    density /= (space.values(density) * space.weights).sum()
+    known = np.linalg.cond(right) < DEFECTIVE
+    modes = GridModes(
+        *(model, values, errors, leading, fields.chart, space, np.array(backward, complex)),
+        forward=np.array(forward, complex) * (1 if known else np.nan),
+        density=density,
+        absorbing=False,
+    )
+    flag = Status.GOOD, ""
+    if (relative := errors[0] / -values[0].real) > rtol:
+        flag = (
+            Status.NOT_CONVERGED,
+            (
+                f"Rounding the coefficients moves lambda_1 by {relative:.1e} |mu_1|, more than "
+                f"rtol = {rtol:g}. Raise rtol."
+            ),
+        )
+    negative = float(-modes.probability[modes.probability < 0].sum())
+    return Solution(normalised(modes), flag, relative, negative)
+
+
+def _is_linear(model: Model) -> bool:
+    """Also free: walls, a box or a resolution call for the general solver."""
+
+    def degree(node: ex.Node) -> float:
+        if node.op in ("number", "name"):
+            return node.args[0] in model.variables
+        parts = list(map(degree, node.args))
+        if node.op in ("add", "neg", "mul"):
+            return sum(parts) if node.op == "mul" else max(parts)
+        return math.inf if any(parts) else 0
+
+    return not (
+        model.bounds
+        or model.periodic
+        or model.box
+        or model.resolution
+        or max(map(degree, model.drift)) > 1
+        or any(map(degree, sum(model.noise, ())))
+    )
+
+
+def _rounding_errors(matrix: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """By trial, which also holds for a multiple eigenvalue, where condition numbers do not."""
+    signs = np.random.default_rng(0).choice([-1, 1], (PERTURBATIONS, *matrix.shape))
+    others = np.linalg.eigvals(matrix * (1 + ROUNDING * signs))
+    moves = np.abs(others[:, :, None] - rates).min(axis=1).max(axis=0)
+    return moves + ROUNDING * np.abs(rates)
+
+
+def _spread(matrix: np.ndarray, diffusion: np.ndarray) -> np.ndarray | None:
+    """A square root of the stationary covariance; None if that is singular."""
+    balanced, (units, _) = matrix_balance(matrix, permute=False, separate=True)
+    covariance = solve_continuous_lyapunov(balanced, -2 * diffusion / np.outer(units, units))
+    scales = np.sqrt(np.diag(covariance))
+    if not (scales > 0).all():
+        return None
+    variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+    if variances[0] < DEGENERATE * variances[-1]:
+        return None
+    return (units * scales)[:, None] * (axes * np.sqrt(variances) @ axes.T)
+
+
+def _slowest_products(rates: np.ndarray, count: int) -> tuple[list[Powers], int]:
+    """The `count` slowest with Im >= 0, and then the slowest real one if it is not among them."""
+    powers = np.array(
+        [
+            np.bincount(factors, minlength=len(rates))
+            for order in range(1, count + 1)
+            for factors in combinations_with_replacement(range(len(rates)), order)
+        ]
+    )
+    values = powers @ rates
+    # Of equally slow ones the real comes first, then by frequency.
+    order = np.lexsort((values.imag, -values.real.astype(np.float32)))
+    order = order[(values.imag[order] > 0) | is_real(values[order])]
+    chosen = dict.fromkeys([*order[:count], order[is_real(values[order])][0]])
+    return [tuple(powers[k].tolist()) for k in chosen], count
+
+
+def _ball(frame: Frame, dimension: int) -> tuple[Space, np.ndarray]:
+    """The space, and the grid coordinates of the Gauss nodes of its whole box."""
+    radius = RADIUS[dimension]
+    axis = Axis(np.linspace(-radius, radius, CELLS[dimension] + 1), DEGREE[dimension], False)
+    centres, y = (
+        np.array(np.meshgrid(*[p] * dimension, indexing="ij")) for p in (axis.centres, axis.nodes)
+    )
+    return Space(frame, [axis] * dimension, np.linalg.norm(centres, axis=0) < radius), y
+
+
+def _wick(vectors: np.ndarray, y: np.ndarray, powers: Powers) -> np.ndarray:
+    """The product of (vector_i . y)^power_i, less all its contractions under a unit Gaussian."""
+    z, covariance = np.tensordot(vectors, y, 1), vectors @ vectors.T
+    known: dict[Powers, np.ndarray] = {(0,) * len(powers): np.ones(y.shape[1:])}
+
+    def lowered(n: Powers, i: int) -> Powers:
+        return (*n[:i], n[i] - 1, *n[i + 1 :])
+
+    def product(n: Powers) -> np.ndarray:
+        if n not in known:
+            i = int(np.flatnonzero(n)[0])
+            rest = lowered(n, i)
+            known[n] = z[i] * product(rest) - sum(
+                covariance[i, j] * k * product(lowered(rest, j)) for j, k in enumerate(rest) if k
+            )
+        return known[n]
+
+    return product(powers)

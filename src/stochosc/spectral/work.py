@@ -1,0 +1,24 @@
+"""Work in nominal seconds: counted from operations, so that a budget is the same everywhere."""
+
+import math
+from dataclasses import dataclass
+
+# Seconds for each, fitted to timings on the hardware of docs/performance.md.
+MATRIX_ENTRY = 5.5e-7  # assembling it, and finding its place in the elimination
+FLOP = 4e-11  # in dense blocks
+NUMBER_READ = 1.2e-9  # from the factors or a Krylov basis, which memory bandwidth limits
+BLOCK_FACTORISED = 2e-4  # the interpreter's share
+BLOCK_APPLIED = 1e-5
+SMALL_EIGENPROBLEM = 4e-9  # times the cube of its size
+
+
+@dataclass
+class Meter:
+    """A search whose meter has run out makes do with the factors that it has."""
+
+    limit: float = math.inf
+    spent: float = 0.0
+
+    @property
+    def has_run_out(self) -> bool:
+        return self.spent > self.limit
