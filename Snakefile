@@ -12,13 +12,14 @@ include: "rules/common.smk"
 rule all:
     default_target: True
     input:
-        final_outputs(),
+        final_outputs,
 
 
-include: "rules/modes.smk"
-include: "rules/spectrum.smk"
-include: "rules/response.smk"
-include: "rules/coupling.smk"
+for analysis in ANALYSES:
+
+    include: f"rules/{analysis}.smk"
+
+
 include: "rules/aggregate.smk"
 include: "rules/plots.smk"
 

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import eigs
 
 import stochosc
 from benchmarks.timing import Row, plan_of, timed
+from stochosc.analyses.computing import compute
 from stochosc.dynamics.fields import Fields
-from stochosc.sweep.jobs import compute
 
 REFERENCE = {"stuart_landau": -0.04814607 + 0.69804013j, "snic": -0.04800554 + 0.69759319j}
 FIRST = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840

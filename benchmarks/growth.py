@@ -12,7 +12,7 @@ from typing import Any
 import netCDF4
 
 from benchmarks.timing import Row, in_process, plan_of, spectrum_task, timed
-from stochosc.sweep.jobs import compute
+from stochosc.analyses.computing import compute
 from stochosc.sweep.layout import sweep_layout
 from stochosc.sweep.tables import row_of, write_table
 
@@ -79,7 +79,7 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "layout.json").write_text(json.dumps(sweep_layout(plan, "s")))
-        write_table([row_of(tasks[0].key, compute(tasks[0], []))], folder / "table.nc")
+        write_table([row_of(tasks[0], compute(tasks[0], []))], folder / "table.nc")
         (folder / "tables").mkdir()
         for task in tasks:
             with netCDF4.Dataset(

@@ -7,8 +7,9 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.timing import Row, spectrum_task, timed
+from stochosc.analyses.computing import compute
+from stochosc.analyses.context import Context
 from stochosc.simulation.ensemble import Block
-from stochosc.sweep.jobs import compute
 
 
 def rows() -> Iterator[Row]:
@@ -38,7 +39,8 @@ def rows() -> Iterator[Row]:
 
     task, inputs = spectrum_task("snic", noise=0.002, max_steps=1e10)
     (one, first), (two, second) = (
-        timed(partial(compute, task, inputs, threads), 2, time.perf_counter) for threads in (1, 2)
+        timed(partial(compute, task, inputs, Context(threads)), 2, time.perf_counter)
+        for threads in (1, 2)
     )
     details = f"wall time {two:.1f} s against {one:.1f} s; identical: {first.identical(second)}"
     yield "a simulation on 2 threads", "1 thread", f"{one / two:.2f}×", "1.7× (1.9×)", details

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from stochosc.sweep.jobs import compute
+from stochosc.analyses.computing import compute
+from stochosc.analyses.tasks import Task
+from stochosc.config.study import check_study
 from stochosc.sweep.plan import Plan
-from stochosc.sweep.study import check_study
-from stochosc.sweep.tasks import Task
 
 Row = tuple[str, str, str, str, str]  # what, beside, measured, target, details
 

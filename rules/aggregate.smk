@@ -21,8 +21,8 @@ rule summarise_sweep:
         runtime=sweep_minutes,
     params:
         layout=sweep_description,
-        scheduler=PLAN.study.config.dask_scheduler,
-        code=code_digest("sweep/summary.py", "sweep/aggregate.py", "sweep/tables.py"),
+        scheduler=dask_scheduler,
+        code=summary_code,
     message:
         "{rule}: {wildcards.sweep}"
     script:

@@ -1,15 +1,15 @@
 import inspect
 import json
 
-from stochosc.files import code_digest
+from stochosc.analyses.registry import ANALYSES, DECLARATIONS, FIGURES
+from stochosc.code_hash import code_digest
+from stochosc.config.study import PAPER_SWEEPS
 from stochosc.sweep import resources as needs
 from stochosc.sweep.layout import sweep_layout
-from stochosc.sweep.plan import PAPER_SWEEPS
 from stochosc.sweep.session import Run
 
+# Only functions look at the study, so that a job on a cluster need not read it.
 RUN = Run(workflow, config)
-PLAN = RUN.plan
-SWEEPS = PLAN.study.sweeps
 
 
 wildcard_constraints:
@@ -23,64 +23,90 @@ def per_job(function):
     return function
 
 
-def final_outputs():
-    outputs = [f"results/{name}/{file}" for name in SWEEPS for file in ("summary.nc", "figures")]
-    return outputs + RUN.forgotten + ["results/paper/comparison.csv"] * PLAN.study.config.paper
+def final_outputs(wildcards):
+    files = [f"{name}/{file}" for name in RUN.study.sweeps for file in ("summary.nc", "figures")]
+    files += RUN.lost_tables() + ["paper/comparison.csv"] * RUN.study.config.paper
+    return [f"results/{file}" for file in files]
 
 
 @per_job
 def job_inputs(wildcards):
-    return [f"results/{job.file}" for job in PLAN.needs(PLAN.jobs[wildcards.job])]
+    return [f"results/{table}" for table in RUN.ticket(wildcards.job).needs]
 
 
 @per_job
-def job_description(wildcards):
-    job = PLAN.jobs[wildcards.job]
-    tasks = [task.to_plain() for task in job.tasks]
-    return {"label": job.label, "tasks": json.dumps(list(zip(job.labels, tasks)))}
+def job_label(wildcards):
+    return RUN.ticket(wildcards.job).label
 
 
 @per_job
 def job_threads(wildcards):
-    return needs.threads(PLAN.jobs[wildcards.job])
+    return RUN.ticket(wildcards.job).cost.threads
 
 
 @per_job
-def job_memory(wildcards, attempt):
-    return needs.memory_mb(PLAN.jobs[wildcards.job], attempt)
+def job_memory(wildcards, threads, attempt):
+    return needs.memory_mb(RUN.ticket(wildcards.job).cost, threads, attempt)
 
 
 @per_job
-def job_minutes(wildcards, attempt):
-    return needs.minutes(PLAN.jobs[wildcards.job], attempt)
+def job_minutes(wildcards, threads, attempt):
+    return needs.minutes(RUN.ticket(wildcards.job).cost, threads, attempt)
 
 
 def sweep_tables(wildcards):
-    return [f"results/{job.file}" for job in PLAN.jobs_for(PLAN.sweep_tasks(wildcards.sweep))]
+    return [f"results/{table}" for table in RUN.tables(wildcards.sweep)]
+
+
+def sweep_summary(wildcards):
+    RUN.begin()
+    return f"results/{wildcards.sweep}/summary.nc"
 
 
 def sweep_description(wildcards):
-    return json.dumps(sweep_layout(PLAN, wildcards.sweep))
+    return json.dumps(sweep_layout(RUN.plan, wildcards.sweep))
 
 
 def sweep_threads(wildcards):
-    return min(8, 1 + len(sweep_tables(wildcards)) // 500)
+    return min(8, 1 + len(RUN.tables(wildcards.sweep)) // 500)
 
 
 def sweep_memory(wildcards, attempt):
-    return needs.summary_memory_mb(SWEEPS[wildcards.sweep].points, attempt)
+    points = {name: sweep.points for name, sweep in RUN.study.sweeps.items()}
+    return needs.summary_memory_mb(points[wildcards.sweep], sum(points.values()), attempt)
 
 
 def sweep_minutes(wildcards, attempt):
-    return needs.summary_minutes(SWEEPS[wildcards.sweep].points, attempt)
+    return needs.summary_minutes(RUN.study.sweeps[wildcards.sweep].points, attempt)
+
+
+def dask_scheduler(wildcards):
+    return RUN.study.config.dask_scheduler
+
+
+def summary_code(wildcards):
+    return code_digest("stochosc.sweep.aggregate", *DECLARATIONS)
 
 
 def plot_options(wildcards):
-    return SWEEPS[wildcards.sweep].entry.plots.model_dump()
+    return RUN.study.sweeps[wildcards.sweep].entry.plots.model_dump()
+
+
+def plot_code(wildcards):
+    return code_digest("stochosc.sweep.figures", *FIGURES)
+
+
+def paper_summaries(wildcards):
+    RUN.begin()
+    return [f"results/{name}/summary.nc" for name in PAPER_SWEEPS]
+
+
+def paper_code(wildcards):
+    return code_digest("stochosc.plots.paper", "stochosc.plots.printed")
 
 
 def paper_memory(wildcards, attempt):
-    return needs.summary_memory_mb(0, attempt)
+    return needs.summary_memory_mb(0, 0, attempt)
 
 
 def paper_minutes(wildcards, attempt):

@@ -1,5 +1,5 @@
 rule compute_budget:
-    """A pair's theory and its error budget, at all its coupling strengths."""
+    """The theory of pairs and its error budget, at a batch of points."""
     input:
         job_inputs,
     output:
@@ -13,15 +13,15 @@ rule compute_budget:
         mem_mb=job_memory,
         runtime=job_minutes,
     params:
-        job=job_description,
+        label=job_label,
     message:
-        "{rule}: {params.job[label]}"
+        "{rule}: {params.label}"
     script:
         "../scripts/compute_points.py"
 
 
 rule simulate_coupling:
-    """A pair's simulated cross-spectrum, at one coupling strength or, if short, at all."""
+    """The simulated cross-spectrum of pairs, at a batch of points."""
     input:
         job_inputs,
     output:
@@ -35,8 +35,8 @@ rule simulate_coupling:
         mem_mb=job_memory,
         runtime=job_minutes,
     params:
-        job=job_description,
+        label=job_label,
     message:
-        "{rule}: {params.job[label]}"
+        "{rule}: {params.label}"
     script:
         "../scripts/compute_points.py"

@@ -1,5 +1,7 @@
 rule compute_modes:
-    """Eigenpairs, for one model and noise level."""
+    """Eigenpairs, at a batch of points."""
+    input:
+        job_inputs,
     output:
         "results/jobs/modes/{job}.nc",
     log:
@@ -11,8 +13,8 @@ rule compute_modes:
         mem_mb=job_memory,
         runtime=job_minutes,
     params:
-        job=job_description,
+        label=job_label,
     message:
-        "{rule}: {params.job[label]}"
+        "{rule}: {params.label}"
     script:
         "../scripts/compute_points.py"

@@ -1,7 +1,7 @@
 rule draw_sweep:
     """The maps that suit a sweep's axes and analyses, and its flagged points."""
     input:
-        "results/{sweep}/summary.nc",
+        sweep_summary,
     output:
         report(
             directory("results/{sweep}/figures"),
@@ -20,7 +20,7 @@ rule draw_sweep:
         runtime=sweep_minutes,
     params:
         options=plot_options,
-        code=code_digest("plots/*.py"),
+        code=plot_code,
     message:
         "{rule}: {wildcards.sweep}"
     script:
@@ -30,7 +30,7 @@ rule draw_sweep:
 rule draw_paper:
     """The paper's six figures, and its printed numbers beside the computed ones."""
     input:
-        expand("results/{sweep}/summary.nc", sweep=PAPER_SWEEPS),
+        paper_summaries,
     output:
         figures=[
             report(
@@ -57,6 +57,6 @@ rule draw_paper:
         mem_mb=paper_memory,
         runtime=paper_minutes,
     params:
-        code=code_digest("plots/*.py"),
+        code=paper_code,
     script:
         "../scripts/draw_paper.py"

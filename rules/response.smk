@@ -1,5 +1,5 @@
 rule measure_response:
-    """The forced simulation's susceptibility, at one point."""
+    """The forced simulation's susceptibility, at a batch of points."""
     input:
         job_inputs,
     output:
@@ -13,8 +13,8 @@ rule measure_response:
         mem_mb=job_memory,
         runtime=job_minutes,
     params:
-        job=job_description,
+        label=job_label,
     message:
-        "{rule}: {params.job[label]}"
+        "{rule}: {params.label}"
     script:
         "../scripts/compute_points.py"

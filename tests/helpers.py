@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from stochosc.sweep.jobs import compute
+from stochosc.analyses.computing import compute
+from stochosc.config.study import check_study
 from stochosc.sweep.plan import Plan
-from stochosc.sweep.study import check_study
 
 ROOT = Path(__file__).parents[1]
 # The squared error over the squared noise is a chi-square with at least 5 degrees of freedom,

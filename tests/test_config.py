@@ -12,8 +12,7 @@ from helpers import ROOT
 
 from stochosc import InputError
 from stochosc.cli import main
-from stochosc.sweep import resources
-from stochosc.sweep.loading import load_plan
+from stochosc.sweep.plan import load_plan
 
 CLEAN = """\
 seed: 1
@@ -187,16 +186,6 @@ def test_a_change_touches_only_what_depends_on_it(tmp_path, text, stages):
     } == stages
 
 
-def test_resources_follow_the_work_and_grow_on_retry(tmp_path):
-    short, long = (
-        list(load(tmp_path, CLEAN + f"    coupling: {{max_steps: {n}}}\n").jobs.values())[-1]
-        for n in (1e8, 1e12)
-    )
-    assert resources.threads(short) == 1 < resources.threads(long)
-    assert resources.minutes(short, 1) < resources.minutes(short, 2) < resources.minutes(long, 1)
-    assert resources.memory_mb(short, 2) == 2 * resources.memory_mb(short, 1)
-
-
 def test_published_schema_is_current(capsys):
     main(["schema"])
     assert json.loads(capsys.readouterr().out) == json.loads(
@@ -221,7 +210,8 @@ def test_shipped_config(path, capsys):
 
 def test_planning_needs_no_heavy_import():
     code = (
-        "import sys, stochosc.sweep.session as s; s.load_plan([sys.argv[1]]); print(*sys.modules)"
+        "import sys, stochosc.sweep.session, stochosc.sweep.layout, stochosc.sweep.plan as plan;"
+        "plan.load_plan([sys.argv[1]]); print(*sys.modules)"
     )
     loaded = subprocess.check_output(
         [sys.executable, "-c", code, ROOT / "config/paper.yaml"], text=True

@@ -10,9 +10,10 @@ import pytest
 import xarray as xr
 from helpers import ROOT
 
+from stochosc.analyses.registry import LONG_NAMES
+from stochosc.config.schema import Config
 from stochosc.errors import Status
-from stochosc.glossary import LONG_NAMES
-from stochosc.sweep.schema import Config
+from stochosc.sweep.summary import FILE_NAMES
 
 
 def page(name):
@@ -47,7 +48,7 @@ def test_every_key_is_documented():
 
 def test_every_variable_and_status_is_documented():
     indices = {"coefficient", "edge", "cell", "frame_column", "epsilon"}
-    names = {name.removesuffix("_se") for name in LONG_NAMES} - indices
+    names = {name.removesuffix("_se") for name in LONG_NAMES | FILE_NAMES} - indices
     names |= {status.name.lower() for status in Status}
     assert not {name for name in names if f"`{name}`" not in page("datasets.md")}
 

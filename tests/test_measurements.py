@@ -8,8 +8,9 @@ from helpers import WITHIN_NOISE, computed, deviation, plan_of, stage
 from reference import PAPER, REFERENCE, built_in
 from scipy import stats
 
+from stochosc.analyses.computing import compute
+from stochosc.analyses.context import Context
 from stochosc.errors import Status
-from stochosc.sweep.jobs import compute
 
 RING = built_in("phase_oscillator", a=0.5, D=0.2)
 
@@ -100,11 +101,11 @@ def spectrum_task(**settings):
 
 def test_overrides_are_obeyed_and_threads_change_nothing():
     task, inputs = spectrum_task(dt=0.02, burn_in=7, duration=1e6, max_lag=60)
-    spectrum = compute(task, inputs, 1)
+    spectrum = compute(task, inputs)
     assert (spectrum["dt"], spectrum.burn_in) == (0.02, 7)
     assert spectrum.duration == pytest.approx(1e6, rel=0.2)
     assert spectrum.lag.max() == pytest.approx(60, rel=0.05)
-    assert spectrum.identical(compute(task, inputs, 3))
+    assert spectrum.identical(compute(task, inputs, Context(threads=3)))
 
 
 def test_memory_does_not_grow_with_the_simulated_time():

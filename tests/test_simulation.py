@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 import stochosc
 from stochosc import Model, cache
+from stochosc.analyses.simulated.measurement import seed_for
 from stochosc.dynamics.fields import Fields
 from stochosc.errors import Status
 from stochosc.models.pair import Pair
@@ -20,7 +21,6 @@ from stochosc.models.parser import parse
 from stochosc.simulation import vector_math
 from stochosc.simulation.ensemble import Block, edges_of, kernel_of, kernel_text, make_blocks
 from stochosc.simulation.layout import LANES, SIGNATURE
-from stochosc.sweep.stages.measurement import seed_for
 
 TWISTED = {
     "drift": {"x": "-x - y", "y": "x - y"},

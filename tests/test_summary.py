@@ -11,11 +11,12 @@ from helpers import plan_of
 from PIL import Image
 
 import stochosc
+from stochosc.analyses.coupling.reach import largest_epsilon
 from stochosc.errors import Status
-from stochosc.plots.sweep import draw_sweep
 from stochosc.sweep.aggregate import write_summary
+from stochosc.sweep.figures import draw_sweep
 from stochosc.sweep.layout import sweep_layout
-from stochosc.sweep.summary import largest_epsilon, summarise
+from stochosc.sweep.summary import summarise
 
 NAME = "=$x_{<b>"  # a formula, broken mathematics and markup at once
 MODELS = {
@@ -39,22 +40,22 @@ def encoded(axes):
     )
     rows = []
     for task in plan.sweep_tasks("s"):
-        units = [stochosc.Model.from_json(t.settings["model"]) for t in task.inputs[:2] or [task]]
+        units = [stochosc.Model.from_json(t.request.model) for t in task.inputs[:2] or [task]]
         own, partner = units[0].parameters, units[-1].parameters
         code = 100 * units[0].dimension + 10 * own["m"] + own["D"]
         row = {"key": task.key, "status": 0, "message": ""}
-        if task.stage == "modes" and own["m"] == 3:
+        if task.stage.name == "modes" and own["m"] == 3:
             row |= {"status": Status.ZERO_NOISE, "message": "<script>"}
-        elif task.stage == "modes":
+        elif task.stage.name == "modes":
             row |= dict.fromkeys(("omega1", "quality_factor", "gap_ratio"), code)
             row |= {
                 "eigenvalue_error": 0,
                 "gap_ratio_error": 0,
                 "beta_re": [code] * units[0].dimension,
             }
-        elif task.stage == "budget":
+        elif task.stage.name == "budget":
             row |= {
-                "cross_error_total": task.settings["epsilon"] * 2,
+                "cross_error_total": task.request.epsilon * 2,
                 "cross_error_truncation": code,
                 "detuning": partner["n"] - own["n"],
                 "truncation_by_modes": [1, 0.1],

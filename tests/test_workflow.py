@@ -126,7 +126,7 @@ def test_plot_options_only_redraw(resumed):
         ("plots/style.py", set()),
         ("simulation/streams.py", {"simulate_coupling", "summarise_sweep"}),
         (
-            "eigen/splines.py",
+            "eigen/grid/splines.py",
             {"compute_modes", "compute_budget", "simulate_coupling", "summarise_sweep"},
         ),
     ],
@@ -159,7 +159,7 @@ def test_a_failed_point_is_flagged_and_the_run_goes_on(tmp_path):
 
 def test_a_bug_fails_its_job(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src")
-    with (tmp_path / "src/stochosc/sweep/stages/modes.py").open("a") as source:
+    with (tmp_path / "src/stochosc/analyses/modes/compute.py").open("a") as source:
         source.write("modes_dataset = lambda *arguments: 1 / 0\n")
     study = write_study(tmp_path, LINE | {"sweeps": {"s": {"models": "m"}}})
     result = command(

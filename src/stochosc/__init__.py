@@ -4,13 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stochosc.analyses.coupling.api import coupling
+    from stochosc.analyses.response.api import response
+    from stochosc.analyses.sheet import plot_point
+    from stochosc.analyses.spectrum.api import spectrum
     from stochosc.eigen.api import asymptotic_phase, eigenmodes, evaluate
     from stochosc.errors import InputError, UntrustedResultWarning
     from stochosc.location import snakefile
     from stochosc.models.model import Model
-    from stochosc.plots.sheet import plot_point
     from stochosc.results import open_point, open_result, write_result
     from stochosc.simulation.trajectories import simulate
+    from stochosc.sweep.api import run
 
 __version__ = "0.1.0"
 
@@ -19,13 +23,17 @@ __all__ = [
     "Model",
     "UntrustedResultWarning",
     "asymptotic_phase",
+    "coupling",
     "eigenmodes",
     "evaluate",
     "open_point",
     "open_result",
     "plot_point",
+    "response",
+    "run",
     "simulate",
     "snakefile",
+    "spectrum",
     "write_result",
 ]
 
@@ -35,13 +43,17 @@ _HOMES = {
     "Model": "models.model",
     "UntrustedResultWarning": "errors",
     "asymptotic_phase": "eigen.api",
+    "coupling": "analyses.coupling.api",
     "eigenmodes": "eigen.api",
     "evaluate": "eigen.api",
     "open_point": "results",
     "open_result": "results",
-    "plot_point": "plots.sheet",
+    "plot_point": "analyses.sheet",
+    "response": "analyses.response.api",
+    "run": "sweep.api",
     "simulate": "simulation.trajectories",
     "snakefile": "location",
+    "spectrum": "analyses.spectrum.api",
     "write_result": "results",
 }
 

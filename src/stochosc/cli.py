@@ -3,16 +3,18 @@
 import argparse
 import json
 import os
+import signal
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stochosc import __version__
 from stochosc.errors import InputError, Status, suggest
-from stochosc.files import digest, write_text
-from stochosc.location import snakefile
+from stochosc.files import write_text
+from stochosc.location import require_supported_platform, snakefile
 
 if TYPE_CHECKING:
     from stochosc.sweep.plan import Plan
@@ -29,6 +31,8 @@ _READ_ONLY = {
     "--lint",
     "--unlock",
 }
+# Those that ask for Snakemake's own output, or for the keyboard.
+_TALKATIVE = {"--verbose", "--debug", "--debug-dag", "-p", "--printshellcmds", "--logger"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"stochosc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
     made = {}
-    for function in (_init, _check, _run, _status, _collect, _show, _models, _schema):
+    for function in (_init, _check, _run, _status, _collect, _clean, _show, _models, _schema):
         name, text = function.__name__[1:], function.__doc__
         made[name] = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         made[name].set_defaults(command=function)
@@ -63,10 +67,17 @@ def _parser() -> argparse.ArgumentParser:
         made[name].add_argument(
             "file", nargs="?", type=Path, help="the config; default: the last one run here"
         )
-    for name in ("run", "status", "collect"):
+    for name in ("run", "status", "collect", "clean"):
         made[name].add_argument(
             "-d", "--directory", type=Path, default=Path(), help="where results/ lies"
         )
+    made["run"].add_argument(
+        "--job-log", action="store_true", help="print Snakemake's log in place of the progress line"
+    )
+    made["clean"].add_argument(
+        "files", nargs="+", type=Path, metavar="file", help="every config whose results are to stay"
+    )
+    made["clean"].add_argument("--delete", action="store_true", help="delete what is listed")
     made["show"].add_argument("sweep", type=Path, help="a sweep's folder, such as results/coupled")
     made["show"].add_argument(
         "cell", nargs="*", metavar="axis=value", help="such as model=snic D=0.01"
@@ -86,8 +97,8 @@ def _init(options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    """Validate a config, and count its points and jobs."""
-    from stochosc.sweep.loading import load_plan
+    """Validate a config, count its points and jobs, and estimate what they need."""
+    from stochosc.sweep.plan import load_plan
 
     plan = load_plan([options.file])
     sweeps = plan.study.sweeps
@@ -100,59 +111,64 @@ def _check(options: argparse.Namespace) -> None:
             f"{name}: {sweep.points} points ({' x '.join(sizes)});", ", ".join(sweep.entry.analyses)
         )
     jobs = len(plan.jobs) + 2 * len(sweeps) + plan.study.config.paper + 1
+    hours = sum(task.cost.seconds for task in plan.tasks.values()) / 3600
+    disk = _size(1e6 * sum(task.cost.disk_mb for task in plan.tasks.values()))
+    print(
+        f"Expect about {_two_digits(hours)} CPU hours and {disk} of disk, if the models are like "
+        "the built-in ones; stiff ones take up to 30 times as long."
+    )
     print(f"The config is valid: {sum(s.points for s in sweeps.values())} points in {jobs} jobs.")
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def _size(size: float) -> str:
+    unit, scale = ("GB", 1e9) if size >= 1e9 else ("MB", 1e6)
+    return f"{_two_digits(size / scale)} {unit}"
 
 
 def _run(options: argparse.Namespace) -> None:
     """Run or resume a study. Other options go to Snakemake: --cores N, --profile slurm, -n."""
+    require_supported_platform()
+    from stochosc.sweep.launch import snakemake_command
     from stochosc.sweep.liveness import clear_dead_runs
-    from stochosc.sweep.loading import plan_documents
-    from stochosc.sweep.reader import Document
+    from stochosc.sweep.plan import load_plan
 
-    document = Document(options.file)
-    plan_documents([document])
-    rest = [
-        _shipped_profile(before, word)
-        for before, word in zip(["", *options.rest], options.rest, strict=False)
-    ]
-    if not _READ_ONLY & set(rest) and clear_dead_runs(options.directory):
+    data = load_plan([options.file]).study.data
+    if not _READ_ONLY & set(options.rest) and clear_dead_runs(options.directory):
         print("stochosc: resuming after a run that was killed.", file=sys.stderr, flush=True)
-    # Cluster jobs read the config again, so they get a copy that later edits cannot change.
-    frozen = options.directory.absolute() / f".snakemake/stochosc/{digest(document.data)}.json"
-    write_text(frozen, json.dumps(document.data, indent=1))
-    if not any(
-        word.startswith(("-c", "--cores", "-j", "--jobs", "--profile"))
-        for word in rest
-        if not word.startswith("--config")
-    ):
-        rest += ["--cores", "all"]
-    command = [sys.executable, "-m", "snakemake", *rest, "--rerun-incomplete"]
-    command += [
-        "--snakefile",
-        str(snakefile()),
-        "--directory",
-        str(options.directory),
-        "--configfile",
-        str(frozen),
-    ]
-    os.execv(sys.executable, command)
+    command = snakemake_command(data, options.directory, options.rest)
+    if options.job_log or not sys.stderr.isatty() or _TALKATIVE & set(options.rest):
+        os.execv(sys.executable, command)
+    sys.exit(_run_in_terminal(command, options.directory))
 
 
-def _shipped_profile(before: str, word: str) -> str:
-    """`--profile slurm` and `--profile profiles/slurm` work from any folder."""
-    prefix = "--profile=" if word.startswith("--profile=") else ""
-    name = word.removeprefix(prefix)
-    if (
-        (prefix or before == "--profile")
-        and name.rstrip("/") in ("slurm", "profiles/slurm")
-        and not Path(name).exists()
-    ):
-        return prefix + str(snakefile().parent / "profiles/slurm")
-    return word
+def _run_in_terminal(command: list[str], directory: Path) -> int:
+    from stochosc.sweep.watch import run_watched
+
+    try:
+        outcome = run_watched(
+            command,
+            directory,
+            lambda child: signal.signal(signal.SIGTERM, lambda *_: child.terminate()),
+        )
+    except KeyboardInterrupt:
+        print("stochosc: stopped. The same command resumes the run.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    if not outcome.begun:
+        sys.stderr.write(outcome.log.read_text(encoding="utf-8", errors="replace"))
+        outcome.log.unlink()
+    elif outcome.code:
+        print(outcome.causes(), file=sys.stderr)
+    else:
+        print(outcome.closing or f"The run's log is {outcome.log}", file=sys.stderr)
+    return outcome.code
 
 
 def _plan_for(options: argparse.Namespace) -> "Plan":
-    from stochosc.sweep.loading import load_plan
+    from stochosc.sweep.plan import load_plan
 
     file = options.file or options.directory / "results/config.json"
     if not options.file and not file.exists():
@@ -215,9 +231,36 @@ def _collect(options: argparse.Namespace) -> None:
         print(netcdf)
 
 
+def _clean(options: argparse.Namespace) -> None:
+    """List the point files, job tables and logs that none of the configs uses."""
+    from stochosc.sweep.cleaning import affected_sweeps, unused_files
+    from stochosc.sweep.liveness import without_runs
+    from stochosc.sweep.plan import load_plan
+
+    plans, results = [load_plan([file]) for file in options.files], options.directory / "results"
+    if not results.is_dir():
+        raise InputError(f"there is no {results.absolute()}; name its folder with --directory.")
+    with without_runs(options.directory) if options.delete else nullcontext():
+        files = unused_files(plans, results)
+        amount = f"{len(files)} file(s), {_size(sum(file.stat().st_size for file in files))}"
+        affected = affected_sweeps(files, results)
+        for file in files:
+            print(file)
+            if options.delete:
+                file.unlink()
+    if affected:
+        print(
+            f"The summaries of {', '.join(affected)} refer to some of these. They and their "
+            "figures stay, but open_point and `stochosc show` need the points' files.",
+            file=sys.stderr,
+        )
+    remark = " Add --delete to remove them." * bool(files)
+    print(f"Deleted {amount}." if options.delete else f"Unused: {amount}.{remark}", file=sys.stderr)
+
+
 def _show(options: argparse.Namespace) -> None:
     """Draw the sheet of one cell of a map, and list the cell's files."""
-    from stochosc.plots.sheet import draw_sheet
+    from stochosc.analyses.sheet import draw_sheet
     from stochosc.results import open_point
 
     if malformed := [word for word in options.cell if "=" not in word]:
@@ -255,7 +298,7 @@ def _models(options: argparse.Namespace) -> None:
 
 def _schema(options: argparse.Namespace) -> None:
     """Print the JSON schema of a config, for editors."""
-    from stochosc.sweep.schema import Config
+    from stochosc.config.schema import Config
 
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     print(json.dumps(dialect | Config.model_json_schema(), indent=1))

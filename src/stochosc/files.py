@@ -3,25 +3,20 @@
 import hashlib
 import json
 import os
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+# netCDF4 lets other threads run while it works, though its libraries are not thread-safe.
+NETCDF_LOCK = threading.Lock()
 
 
 def digest(*parts: object) -> str:
     """A hash of JSON-like values that is the same in every process."""
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
-
-
-@cache
-def code_digest(*patterns: str) -> str:
-    """A hash of the package's source files that match these glob patterns."""
-    files = sorted(file for pattern in patterns for file in PACKAGE.glob(pattern))
-    return digest([file.read_text(encoding="utf-8") for file in files])
 
 
 @contextmanager

@@ -1,10 +1,14 @@
-"""The long name of every variable in a result. docs/datasets.md says more about each."""
+"""The long names of the variables in results, apart from those in an analysis' own folder.
+
+docs/datasets.md says more about each.
+"""
 
 LONG_NAMES = {
     "status": "status of the point (0 = good)",
     "message": "why the point is flagged, or a remark on it",
     "model": "model",
-    "epsilon": "coupling strength",
+    "equations": "the model's equations",
+    "definition": "the model with its parameters off the grid, as JSON",
     # Modes
     "mu1": "real part of lambda_1",
     "omega1": "imaginary part of lambda_1",
@@ -47,91 +51,7 @@ LONG_NAMES = {
     "cell": "index of the cell, in row-major order",
     "spline_frame": "[origin | matrix] of x = origin + matrix y",
     "frame_column": "column of the frame",
-    # Every simulation
+    # Trajectories
     "path": "number of the path",
     "time": "time",
-    "lag": "time lag",
-    "omega": "angular frequency, over the band of the errors",
-    "dt": "time step",
-    "duration": "simulated time, summed over the paths",
-    "burn_in": "time that each path ran before it was recorded",
-    "step_bias": "bias from the time step beyond sampling noise, relative like an error",
-    "outside_share": "share of the samples outside the eigenfunctions' domain",
-    # Spectrum
-    "spectrum_error": "error of the Lorentzian against the simulated spectrum of Q*_1",
-    "spectrum_noise": "what spectrum_error would be from sampling alone",
-    "spectrum": "simulated power spectrum of Q*_1",
-    "spectrum_theory": "Lorentzian power spectrum of Q*_1",
-    "correlation": "simulated correlation function of Q*_1",
-    "correlation_theory": "correlation function exp(lambda_1 lag)",
-    "wide_omega": "angular frequency, over the first harmonics",
-    "fine_lag": "time lag, resolving the oscillation",
-    "raw_spectrum": "simulated power spectrum of the variable",
-    "raw_correlation": "simulated correlation function of the variable",
-    "mode_correlation": "simulated correlation function of the mode",
-    "mode_correlation_theory": "correlation function exp(lambda lag) of the mode",
-    "mode_spectrum": "simulated power spectrum of the mode",
-    "mode_spectrum_theory": "Lorentzian power spectrum of the mode",
-    "mode_cross_spectrum": "simulated cross-spectrum of Q*_1 with the mode",
-    "mode_cross_spectrum_theory": "cross-spectrum of Q*_1 with the mode, from their covariance",
-    "trajectory": "sample trajectory",
-    # Response
-    "response_error": "error of the one-pole formula against the measured susceptibility",
-    "response_noise": "what response_error would be from sampling alone",
-    "fdt_error": "error of beta C_1 against the measured response function",
-    "fdt_noise": "what fdt_error would be from sampling alone",
-    "forcing": "direction of the force",
-    "forcing_beta": "response coefficient beta along the force",
-    "forcing_error": "response_error for each force",
-    "forcing_noise": "response_noise for each force",
-    "amplitude": "area of the force pulse",
-    "nonlinearity": "relative change of the response when the pulse is halved",
-    "susceptibility": "measured susceptibility of Q*_1",
-    "susceptibility_theory": "one-pole susceptibility",
-    "response_function": "measured response function K",
-    "response_function_theory": "response function beta exp(lambda_1 lag)",
-    "fdt_prediction": "beta times the measured correlation function",
-    # Coupling
-    "cross_error": "error of the mode sum against the simulated cross-spectrum",
-    "cross_noise": "what cross_error would be from sampling alone",
-    "noise_dominated": "cross_error is below twice cross_noise",
-    "cross_error_simulation": "error of the all-orders cross-spectrum against the simulated one",
-    "cross_error_truncation": "error of the mode sum against the complete first order",
-    "truncation_by_modes": "cross_error_truncation for each number of terms",
-    "terms": "number of terms in the mode sum",
-    "term_eigenvalue": "eigenvalue of the mode that each further term adds",
-    "unit": "oscillator of the pair",
-    "cross_error_coupling": "error of the complete first order against all orders",
-    "cross_error_total": "error of the mode sum against all orders",
-    "cross_basis_error": "estimated relative error of the all-orders cross-spectrum",
-    "basis_size": "functions for each unit in the joint generator",
-    "cross_spectrum": "simulated cross-spectrum of the partner's Q*_1 with the model's",
-    "cross_spectrum_modes": "the paper's mode sum",
-    "cross_spectrum_by_modes": "the mode sum for each number of terms",
-    "cross_spectrum_first_order": "complete first-order cross-spectrum",
-    "cross_spectrum_all_orders": "cross-spectrum from the joint generator",
-    "raw_cross_spectrum": "simulated cross-spectrum of the two first variables",
-    "raw_cross_spectrum_all_orders": "cross-spectrum of the first variables, joint generator",
-    "unit_eigenvalue": "lambda_1 of each uncoupled unit",
-    "detuning": "the partner's omega_1 less the model's",
-    "branch": "joint eigenvalue, by rising frequency",
-    "joint_eigenvalue": "the pair's two leading eigenvalues",
-    "frequency_splitting": "difference of the two joint frequencies",
-    "synchronised": "the joint eigenvalues differ more in decay rate than in frequency",
-    "equations": "the model's equations",
-    "definition": "the model with its parameters off the grid, as JSON",
-    "epsilon_max": "largest epsilon up to which cross_error_total stays under the level",
-    "epsilon_max_is_bound": "epsilon_max is a lower bound: the level was not reached",
-}
-LONG_NAMES |= {
-    f"{name}_se": f"standard error of the {LONG_NAMES[name]}"
-    for name in (
-        "spectrum correlation raw_spectrum raw_correlation mode_spectrum mode_cross_spectrum "
-        "mode_correlation susceptibility response_function "
-        "fdt_prediction cross_spectrum raw_cross_spectrum"
-    ).split()
-}
-LONG_NAMES |= {
-    f"{stage}_file": f"the point's {stage} dataset, relative to this file"
-    for stage in ("modes", "partner_modes", "spectrum", "response", "coupling")
 }

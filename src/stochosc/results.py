@@ -10,7 +10,7 @@ import xarray as xr
 
 from stochosc import __version__
 from stochosc.errors import Flag, InputError, Status, at, suggest
-from stochosc.files import atomic
+from stochosc.files import NETCDF_LOCK, atomic
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.model import Model
 from stochosc.models.spelling import to_number
@@ -36,17 +36,21 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def build_dataset(
-    variables: Mapping[Any, Any], flag: Flag, coords: Mapping[Any, Any] | None = None, **attrs: Any
+    variables: Mapping[Any, Any],
+    flag: Flag,
+    coords: Mapping[Any, Any] | None = None,
+    long_names: Mapping[str, str] = LONG_NAMES,
+    **attrs: Any,
 ) -> xr.Dataset:
-    """A dataset with a status, long names from the glossary, and the version stamps."""
+    """A dataset with a status, long names (these, or the glossary's), and the version stamps."""
     flagged = {"status": ((), np.int8(flag[0]), STATUS_ATTRIBUTES), "message": flag[1]}
-    return stamped(xr.Dataset({**variables, **flagged}, coords, attrs))
+    return stamped(xr.Dataset({**variables, **flagged}, coords, attrs), long_names)
 
 
-def stamped(dataset: xr.Dataset) -> xr.Dataset:
+def stamped(dataset: xr.Dataset, long_names: Mapping[str, str] = LONG_NAMES) -> xr.Dataset:
     for name, variable in dataset.variables.items():
         if "long_name" not in variable.attrs:
-            variable.attrs["long_name"] = LONG_NAMES[str(name)]
+            variable.attrs["long_name"] = long_names.get(str(name)) or LONG_NAMES[str(name)]
     dataset.attrs |= {"stochosc_version": __version__, "format_version": FORMAT_VERSION}
     return dataset
 
@@ -87,9 +91,11 @@ def join_complex(dataset: xr.Dataset) -> xr.Dataset:
 
 def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Store a dataset, such as that of `eigenmodes`, for `open_result` and plain xarray."""
+    stored = split_complex(dataset).load()
     with atomic(Path(path)) as scratch:
         try:
-            split_complex(dataset).to_netcdf(scratch, engine="netcdf4")
+            with NETCDF_LOCK:
+                stored.to_netcdf(scratch, engine="netcdf4")
         except RuntimeError as error:  # how netCDF4 reports a failed write
             raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
 
@@ -97,7 +103,9 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Load any result file, with `*_re` and `*_im` rejoined as complex variables."""
     # From memory: HDF5's file locks fail on some shared disks.
-    dataset = xr.load_dataset(Path(path).read_bytes(), engine="netcdf4", decode_times=False)
+    content = Path(path).read_bytes()
+    with NETCDF_LOCK:
+        dataset = xr.load_dataset(content, engine="netcdf4", decode_times=False)
     version = dataset.attrs.get("format_version")
     if version is None:
         raise InputError(f"{path} is not a stochosc result; open it with xarray.open_dataset.")

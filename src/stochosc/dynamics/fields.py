@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from stochosc.cache import cached_source, define
+from stochosc.code_hash import code_digest
 from stochosc.dynamics import array_math
-from stochosc.files import code_digest, digest
+from stochosc.files import digest
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 from stochosc.models.model import Model, Structure
@@ -43,12 +44,8 @@ def _functions(structure: Structure) -> ModuleType:
 
         return field_source(structure)
 
-    return define(
-        cached_source(
-            digest("fields", structure, code_digest("models/*.py", "dynamics/symbolic.py")),
-            generate,
-        )
-    )
+    code = code_digest("stochosc.dynamics.symbolic")
+    return define(cached_source(digest("fields", structure, code), generate))
 
 
 class Fields:

@@ -73,7 +73,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "variable": ("direction", list(model.variables)),
         **grid,
     }
-    layout = {
+    layout: dict[str, Any] = {
         "spline_degree": space.degree,
         "spline_cells": space.active.shape,
         "absorbing_cut": int(modes.absorbing),

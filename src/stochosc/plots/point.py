@@ -1,6 +1,6 @@
 """The panels that show a single point: theory as lines, simulation as points with error bands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from matplotlib.axes import Axes
 from stochosc.plots.style import COLOURS, symbol
 
 OMEGA = r"$\omega$"
+
+Point = Mapping[str, xr.Dataset]  # as from `open_point`
+SheetPanel = Callable[[Axes], None]
 
 
 def measured(
@@ -107,13 +110,6 @@ def eigenvalues(axes: Axes, modes: xr.Dataset) -> None:
     )
 
 
-def power_spectrum(axes: Axes, spectrum: xr.Dataset) -> None:
-    axes.plot(spectrum["omega"], spectrum["spectrum_theory"], color="black", label="Lorentzian")
-    measured(axes, spectrum, "spectrum", label="simulation")
-    axes.set(xlabel=OMEGA, ylabel=r"$S_1(\omega)$", title=_verdict(spectrum, "spectrum"))
-    axes.legend(fontsize="small")
-
-
 def complex_curve(
     axes: Axes, data: xr.Dataset, theory: str, simulated: str | None, every: int = 3, **style: Any
 ) -> None:
@@ -129,26 +125,5 @@ def complex_curve(
             measured(axes, data, simulated, part, every, color=colour)
 
 
-def susceptibility(axes: Axes, response: xr.Dataset) -> None:
-    complex_curve(axes, response.isel(forcing=0), "susceptibility_theory", "susceptibility")
-    axes.set(xlabel=OMEGA, ylabel=r"$\chi(\omega)$", title=_verdict(response, "response"))
-    axes.legend(fontsize="small")
-
-
-def cross_spectrum(axes: Axes, coupling: xr.Dataset) -> None:
-    complex_curve(axes, coupling, "cross_spectrum_modes", "cross_spectrum")
-    complex_curve(
-        axes, coupling, "cross_spectrum_all_orders", None, linestyle="--", label="", linewidth=0.9
-    )
-    axes.plot([], [], color="0.3", label="mode sum")
-    axes.plot([], [], "--", color="0.3", label="all orders")
-    parts = (
-        f"{name} {float(coupling[f'cross_error_{name}']):.1%}"
-        for name in ("truncation", "coupling")
-    )
-    axes.set(xlabel=OMEGA, ylabel=r"$S_{1,yx}(\omega)$", title=", ".join(parts))
-    axes.legend(fontsize="small")
-
-
-def _verdict(data: xr.Dataset, name: str) -> str:
+def verdict(data: xr.Dataset, name: str) -> str:
     return f"error {float(data[f'{name}_error']):.2%}, noise {float(data[f'{name}_noise']):.2%}"

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stochosc.cache import cached_source, compiled
+from stochosc.code_hash import code_digest
 from stochosc.errors import NumericalFailure, Status
-from stochosc.files import code_digest, digest
+from stochosc.files import digest
 from stochosc.models.model import UNBOUNDED, Model, Structure
 from stochosc.simulation.layout import LANES, SIGNATURE, Edge
 
@@ -36,16 +37,14 @@ def kernel_text(structure: Structure, edges: tuple[Edge, ...]) -> str:
 
         return kernel_source(structure, edges)
 
-    code = code_digest(
-        "models/*.py", "dynamics/symbolic.py", "simulation/scheme.py", "simulation/layout.py"
-    )
+    code = code_digest("stochosc.simulation.scheme")
     return cached_source(digest("kernel", structure, edges, code), generate)
 
 
 def kernel_of(model: Model) -> Any:
     """One kernel serves all parameter values."""
     source = kernel_text(model.structure, edges_of(model))
-    return compiled(source, SIGNATURE, "simulation/vector_math.py", "simulation/streams.py")
+    return compiled(source, SIGNATURE)
 
 
 class Block:

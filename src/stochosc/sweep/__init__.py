@@ -1,1 +1,1 @@
-"""Sweeps: from a config to jobs, from jobs to result files, and from those to a summary."""
+"""Sweeps: from a study to jobs, from jobs to result files, and from those to a summary."""

@@ -12,7 +12,7 @@ import xarray as xr
 from stochosc.errors import InputError, Status
 from stochosc.files import atomic
 from stochosc.results import write_result
-from stochosc.sweep.summary import summarise
+from stochosc.sweep.summary import INNER, summarise
 from stochosc.sweep.tables import Row, read_tables
 
 TABLES_PER_CHUNK = 200
@@ -21,7 +21,7 @@ TABLES_PER_CHUNK = 200
 def gather(
     tables: Sequence[str | Path], workers: int = 1, scheduler: str | None = None
 ) -> list[Row]:
-    """On processes, never threads: netCDF4 is not thread-safe."""
+    """On processes, since threads would have to take turns with netCDF4."""
     import dask
 
     paths = [str(Path(table).absolute()) for table in tables]
@@ -83,7 +83,8 @@ def scalars(summary: xr.Dataset) -> pd.DataFrame:
     columns: dict[Any, xr.DataArray] = {}
     for name, variable in summary.data_vars.items():
         inner = [dim for dim in variable.dims if dim not in axes]
-        if variable.dtype.kind in "UO" and name != "message" or inner == ["terms"]:
+        open_ended = inner and not (INNER[str(inner[0])].size or INNER[str(inner[0])].labels)
+        if variable.dtype.kind in "UO" and name != "message" or open_ended:
             continue
         if inner:
             columns |= {

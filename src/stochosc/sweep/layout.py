@@ -2,29 +2,41 @@
 
 from typing import Any
 
-from stochosc.sweep.plan import Plan, noise_axes
-
-UNIT_ROLES = ("modes", "spectrum", "response")  # the others belong to the pair
+from stochosc.analyses.registry import STAGES
+from stochosc.config.study import Sweep
+from stochosc.models.model import Model
+from stochosc.sweep.plan import Plan
 
 
 def sweep_layout(plan: Plan, name: str) -> dict[str, Any]:
-    sweep = plan.study.sweeps[name]
-    models = {
-        label: {
-            "variables": member.model.variables,
-            "equations": member.model.equations(),
-            "definition": member.model.to_json(),
-            "varied": member.model.match.vary if member.model.match else (),
-        }
-        for label, member in sweep.members.items()
-    }
-    noisy = [axis for member in sweep.members.values() for axis in noise_axes(member)]
+    sweep, cells = plan.study.sweeps[name], plan.cells[name]
+    noisy = [
+        axis
+        for member in sweep.members.values()
+        for axis, along in sweep.axes.items()
+        if set(along.columns) <= member.noise_quantities
+    ]
     return {
         "name": name,
-        "axes": sweep.axes,
-        "pair_axes": sweep.pair_axes,
+        "axes": {axis: along.columns for axis, along in sweep.axes.items()},
+        "long_names": {key: quantity.long_name for key, (_, quantity) in sweep.claimed.items()},
         "noise_axes": list(dict.fromkeys(noisy)),
-        "models": models,
-        "cells": {role: [task.file for task in tasks] for role, tasks in plan.cells[name].items()},
+        "models": {label: _described(member.model) for label, member in sweep.members.items()},
+        "analyses": [analysis.name for analysis in sweep.analyses],
+        "cells": {
+            role: {"axes": axes, "files": [task.file for task in cells[role]]}
+            for role, axes in role_axes(sweep).items()
+            if role in cells
+        },
         "settings": sweep.entry.model_dump(exclude={"plots"}) | {"seed": plan.study.config.seed},
     }
+
+
+def role_axes(sweep: Sweep) -> dict[str, list[str]]:
+    return {role: sweep.axes_of(a.name) for a in sweep.analyses for role in a.roles}
+
+
+def _described(model: Model) -> dict[str, Any]:
+    inner = (item.inner for stage in STAGES.values() for item in stage.summarised if item.inner)
+    labels = {dim.name: dim.labels[1](model) for dim in inner if dim.labels}
+    return {"equations": model.equations(), "definition": model.to_json(), "labels": labels}

@@ -1,4 +1,4 @@
-"""Which runs in a folder are alive. Snakemake's locks do not say whose they are."""
+"""Which runs and clean-ups in a folder are alive. Snakemake's locks do not say whose they are."""
 
 import atexit
 import json
@@ -6,7 +6,8 @@ import os
 import socket
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -15,6 +16,7 @@ from stochosc.errors import InputError
 from stochosc.files import write_text
 
 RECORDS = Path(".snakemake/stochosc/runs")
+CLEANINGS = Path(".snakemake/stochosc/cleanings")
 HEARTBEAT = 30  # seconds
 SILENCE = 600  # after which a run on another host counts as dead
 
@@ -24,10 +26,36 @@ def _age(pid: int) -> float:
     return psutil.Process(pid).create_time() - psutil.boot_time()
 
 
-def announce() -> None:
-    """Record this process as a run in the current folder, for as long as it lives."""
+def announce_run(folder: Path) -> None:
+    """A run and a clean-up each record themselves and then look for the other, so one yields."""
+    record = _announce(folder / RECORDS)
+    if living := _living(folder / CLEANINGS):
+        record.unlink()
+        raise InputError(f"`stochosc clean` is at work in {folder} ({living[0]}). Wait for it.")
+
+
+@contextmanager
+def without_runs(folder: Path) -> Iterator[None]:
+    """Raises InputError during a run, and keeps new ones from starting."""
+    record = _announce(folder / CLEANINGS)
+    try:
+        if living := _living(folder / RECORDS):
+            raise InputError(
+                f"a run is at work in {folder.absolute()} ({living[0]}). Clean when it has ended."
+            )
+        yield
+    finally:
+        record.unlink(missing_ok=True)
+
+
+def _living(records: Path) -> list[str]:
+    return list(filter(None, map(_alive, records.glob("*.json"))))
+
+
+def _announce(records: Path) -> Path:
+    """Record this process for as long as it lives."""
     host, pid = socket.gethostname(), os.getpid()
-    record = (RECORDS / f"{host}-{pid}.json").absolute()
+    record = (records / f"{host}-{pid}.json").absolute()
     write_text(record, json.dumps({"host": host, "pid": pid, "started": _age(pid)}))
     atexit.register(record.unlink, missing_ok=True)
 
@@ -38,6 +66,7 @@ def announce() -> None:
                 os.utime(record)
 
     threading.Thread(target=beat, daemon=True).start()
+    return record
 
 
 def _alive(record: Path) -> str | None:

@@ -16,5 +16,5 @@ def finished_rows(plan: Plan, sweep: str, results: Path) -> list[Row]:
             table = read_tables([str(results / job.file)]) if len(done) == len(job.tasks) else None
         except FileNotFoundError:
             table = None
-        rows += table or [row_of(task.key, open_result(results / task.file)) for task in done]
+        rows += table or [row_of(task, open_result(results / task.file)) for task in done]
     return rows

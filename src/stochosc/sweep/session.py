@@ -1,94 +1,163 @@
-"""The Snakefile's view of one run: its plan, and what happens before and after the jobs."""
+"""The Snakefile's view of one run. Parsing changes no file: only a run that executes does."""
 
 import atexit
 import json
 import os
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from stochosc.config.loading import loaded_study
+from stochosc.config.reader import Document
+from stochosc.config.study import Study
 from stochosc.errors import InputError
 from stochosc.files import atomic, digest, write_text
-from stochosc.location import snakefile
+from stochosc.location import require_supported_platform, snakefile
+from stochosc.sweep.batching import Job
 from stochosc.sweep.closing import closing_lines
-from stochosc.sweep.liveness import announce
-from stochosc.sweep.loading import load_plan
-from stochosc.sweep.plan import Plan
+from stochosc.sweep.liveness import announce_run
+from stochosc.sweep.plan import Plan, plan_documents
+from stochosc.sweep.tickets import Ticket, read_ticket, ticket_file, write_ticket
+from stochosc.sweep.watch import BEGUN, CLOSING, COUNTS, REPORTS
 
-RESULTS = Path("results")
+
+@contextmanager
+def _in_one_line() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        # Any exception would come back wrapped in Snakemake's traceback.
+        print(f"stochosc: {error}", file=sys.stderr, flush=True)
+        os._exit(2)
 
 
 class Run:
+    """On a cluster each job parses the Snakefile again, and then reads only its own ticket."""
+
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.workflow = workflow
         self.as_module = not workflow.modifier.is_main_snakefile()
-        self.results = RESULTS.absolute()  # Snakemake leaves --directory before it exits
-        self.succeeded = self.started = False
-        self.forgotten: list[str] = []
-        try:
-            self.plan = self._load(config)
-        except InputError as error:
-            # Any exception would come back wrapped in Snakemake's traceback.
-            print(f"stochosc: {error}", file=sys.stderr, flush=True)
-            os._exit(2)
-        _shield_interpreter()
+        self._config = dict(config if self.as_module else workflow.config_settings.config or {})
+        # Under a module's prefix. Snakemake leaves --directory before it exits.
+        self._relative = Path(workflow.modifier.modify_path("results"))
+        self.results = self._relative.absolute()
+        self._reports = os.environ.get(REPORTS) if workflow.is_main_process else None
+        self._tickets: dict[str, Ticket] = {}
+        self._begun = self._started = self._succeeded = False
+        with _in_one_line():
+            require_supported_platform()
         if workflow.is_main_process:
-            announce()
-        if workflow.is_main_process and not self.as_module:
-            self._forget_incomplete_jobs()
-            atexit.register(self._close)
+            self.study = self.plan.study  # now, so that a mistake stops the run before any job
 
-    def _load(self, config: Mapping[str, Any]) -> Plan:
+    def _sources(self) -> tuple[list[Document], dict[str, Any]]:
         """The files are read anew: Snakemake's reader drops duplicate keys and line numbers.
 
         There is no `configfile:` directive, which would merge the default sweeps into a user's.
         """
-        overrides = dict(config if self.as_module else self.workflow.config_settings.config or {})
+        overrides = dict(self._config)
         files = [] if self.as_module else list(self.workflow.config_settings.configfiles)
         if "study" in overrides:
             files.append(overrides.pop("study"))
         if not files and "sweeps" not in overrides:
             files = [snakefile().parent / "config/config.yaml"]
-        return load_plan(files, overrides)
+        return [Document(Path(file)) for file in files], overrides
 
-    def _forget_incomplete_jobs(self) -> None:
-        """A job whose point file was deleted has to run again, though its summary exists."""
-        for job in self.plan.jobs.values():
-            table = RESULTS / job.file
-            if table.exists() and not all((RESULTS / task.file).exists() for task in job.tasks):
-                table.unlink()
-        for name in self.plan.study.sweeps:
-            if (RESULTS / name / "summary.nc").exists():
-                tables = (
-                    RESULTS / job.file for job in self.plan.jobs_for(self.plan.sweep_tasks(name))
-                )
-                self.forgotten += [str(table) for table in tables if not table.exists()]
+    @cached_property
+    def plan(self) -> Plan:
+        with _in_one_line():
+            return plan_documents(*self._sources())
+
+    @cached_property
+    def study(self) -> Study:
+        with _in_one_line(), loaded_study(*self._sources()) as study:
+            return study
+
+    @property
+    def _executes(self) -> bool:
+        workflow = self.workflow
+        return workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
+
+    def begin(self) -> None:
+        """Called as the jobs are looked up: the mode is known by then, and nothing is locked."""
+        if self._begun or not self._executes:
+            return
+        self._begun = True
+        _shield_interpreter()
+        if not self.workflow.is_main_process:
+            return
+        with _in_one_line():
+            announce_run(self.results.parent)
+        if not self.as_module:
+            atexit.register(self._close)
+        if self._reports:
+            Path(self._reports, BEGUN).touch()
+
+    def ticket(self, key: str) -> Ticket:
+        if key not in self._tickets:
+            self.begin()
+            if self.workflow.is_main_process:
+                self._tickets[key] = self._issue(self.plan.jobs[key])
+            else:
+                with _in_one_line():
+                    self._tickets[key] = read_ticket(ticket_file(self.results, key))
+        return self._tickets[key]
+
+    def _issue(self, job: Job) -> Ticket:
+        ticket = Ticket(job.label, [needed.file for needed in job.needs], job.cost)
+        if self._executes and not (file := ticket_file(self.results, job.key)).exists():
+            write_ticket(file, ticket, zip(job.labels, job.tasks, strict=True))
+        if (self.results / job.file).exists() and not all(
+            (self.results / task.file).exists() for task in job.tasks
+        ):
+            self.workflow.dag.forcefiles.add(str(self._relative / job.file))  # as by --forcerun
+        return ticket
+
+    def tables(self, sweep: str) -> list[str]:
+        self.begin()
+        return [job.file for job in self.plan.jobs_for(self.plan.sweep_tasks(sweep))]
+
+    def lost_tables(self) -> list[str]:
+        """Snakemake would not miss them behind a summary that exists."""
+        summarised = (n for n in self.study.sweeps if (self.results / n / "summary.nc").exists())
+        tables = (table for name in summarised for table in self.tables(name))
+        return [table for table in tables if not (self.results / table).exists()]
 
     def start(self) -> None:
-        self.started = True
-        write_text(
-            RESULTS / "config.json", json.dumps(self.plan.study.data, indent=1, ensure_ascii=False)
-        )
+        if not self._executes:
+            return
+        self._started = True
+        config = json.dumps(self.study.data, indent=1, ensure_ascii=False)
+        write_text(self.results / "config.json", config)
+        if self._reports:
+            from stochosc.sweep.tally import publish_counts  # which loads NumPy and netCDF4
+
+            publish_counts(self.plan, self.results, Path(self._reports, COUNTS))
 
     def succeed(self) -> None:
-        self.succeeded = True
+        self._succeeded = True
 
     def _close(self) -> None:
         """At exit, so that these are the last lines, also when there was nothing to do."""
-        workflow, dag = self.workflow, self.workflow.dag
-        executes = workflow.executor_plugin is not None and not workflow.dryrun
-        idle = executes and not self.started and dag is not None and not any(dag.needrun_jobs())
-        if not (self.succeeded or idle):
+        dag = self.workflow.dag
+        idle = not self._started and dag is not None and not any(dag.needrun_jobs())
+        if not (self._succeeded or idle):
             return
         wanted = {str(file) for job in dag.jobs for file in job.output}
-        sweeps = self.plan.study.sweeps
         points = {
-            name: s.points for name, s in sweeps.items() if f"results/{name}/summary.nc" in wanted
+            name: sweep.points
+            for name, sweep in self.study.sweeps.items()
+            if f"results/{name}/summary.nc" in wanted
         }
         if points:
-            print(*closing_lines(points, self.results), sep="\n", file=sys.stderr)
+            lines = "\n".join(closing_lines(points, self.results))
+            print(lines, file=sys.stderr)
+            if self._reports:
+                with suppress(OSError):  # the watcher may be gone
+                    Path(self._reports, CLOSING).write_text(lines, encoding="utf-8")
 
 
 def _shield_interpreter() -> None:

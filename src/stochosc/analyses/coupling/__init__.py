@@ -1,0 +1,1 @@
+"""The cross-spectrum of a coupled pair: a sum over modes."""

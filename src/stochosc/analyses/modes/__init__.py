@@ -1,0 +1,1 @@
+"""The slowest eigenpairs, on which every other analysis builds."""

@@ -1,0 +1,86 @@
+"""The analysis `modes`: its stage, its cost, and its share of the summary."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from stochosc.analyses.analysis import Analysis, Point, Role
+from stochosc.analyses.modes.request import ModesRequest
+from stochosc.analyses.modes.settings import ModeSettings
+from stochosc.analyses.tasks import Cost, Dimension, Stage, Summarised, Task
+from stochosc.eigen.memory import DEFAULT_MEMORY_MB
+from stochosc.eigen.robustness import robustness
+from stochosc.glossary import LONG_NAMES
+from stochosc.models.checks import check_values
+from stochosc.models.model import Model
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# By the number of variables: a built-in model's CPU seconds, a stiff one's, and MB for each mode.
+TYPICAL = {1: (0.1, 10, 0.015), 2: (0.7, 60, 0.075), 3: (60, 900, 1.5)}
+SOLVES_TO_MATCH = 10  # Newton's method, with two more solves for each Jacobian
+LIBRARIES_MB = 200
+
+_DIRECTION = Dimension("direction", labels=("variable", lambda model: model.variables))
+_VARIED = Dimension(
+    "varied", labels=("matched_parameter", lambda model: model.match.vary if model.match else ())
+)
+_CRITERIA = ("omega1", "eigenvalue_error", "quality_factor", "gap_ratio", "gap_ratio_error")
+
+MODES = Stage(
+    name="modes",
+    request=ModesRequest,
+    module="stochosc.analyses.modes.compute",
+    essential="eigenvalue",
+    long_names=LONG_NAMES,
+    summarised=(
+        *map(Summarised, ("mu1", *_CRITERIA)),
+        Summarised("beta", "complex", _DIRECTION),
+        *map(Summarised, ("isostable_eigenvalue", "isostable_error")),
+        Summarised("matched_value", inner=_VARIED),
+    ),
+)
+
+
+def _cost(model: Model, settings: ModeSettings) -> Cost:
+    # A model with too many variables is refused at once, and needs the least.
+    dimension = model.dimension if model.dimension in TYPICAL else 1
+    seconds, longest, mb_per_mode = TYPICAL[dimension]
+    solves = SOLVES_TO_MATCH if model.match else 1
+    memory_mb = LIBRARIES_MB + (settings.memory_mb or DEFAULT_MEMORY_MB[dimension])
+    return Cost(solves * seconds, solves * longest, memory_mb, settings.count * mb_per_mode)
+
+
+class ModeTasks:
+    """The task for any model's modes, under one sweep's settings."""
+
+    def __init__(self, settings: ModeSettings, rtol: float) -> None:
+        self._settings, self._keys = settings, {"rtol": rtol, **dict(settings)}
+        self._made: dict[str, Task] = {}
+
+    def __call__(self, model: Model) -> Task:
+        if (record := model.to_json()) not in self._made:
+            check_values(model)
+            request = ModesRequest(record, **self._keys)
+            self._made[record] = Task(MODES, request, _cost(model, self._settings))
+        return self._made[record]
+
+
+class ModeAnalysis(Analysis):
+    name = "modes"
+    Settings = ModeSettings
+    roles = {"modes": Role(MODES, "modes")}
+    derived = tuple(robustness(0, 0, 0, 0, 0, 0))
+    figures = "stochosc.analyses.modes.figures"
+
+    def tasks(self, point: Point) -> dict[str, Task]:
+        return {"modes": self.subject.modes_at(point)}
+
+    @classmethod
+    def derive(cls, summary: "xr.Dataset", settings: Mapping[str, Any]) -> None:
+        omega1, error, quality, gap, gap_error = (summary[name].drop_attrs() for name in _CRITERIA)
+        threshold = settings["quality_threshold"]
+        summary.update(robustness(omega1, error, quality, gap, gap_error, threshold))
+
+
+ANALYSIS = ModeAnalysis

@@ -1,0 +1,11 @@
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ModesRequest:
+    """After `rtol` come the keys of the section `modes`."""
+
+    model: str  # as JSON
+    rtol: float
+    count: int
+    memory_mb: int | None

@@ -1,0 +1,1 @@
+"""The response of Q*_1 to a weak force: a single pole."""

@@ -1,0 +1,1 @@
+"""What the analyses that simulate share. It is no analysis itself."""

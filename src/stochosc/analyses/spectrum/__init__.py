@@ -1,0 +1,1 @@
+"""The power spectrum of Q*_1: a Lorentzian."""

@@ -1,0 +1,95 @@
+"""The shape of a config, with its defaults. `config/schema.json` is generated from this."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, create_model
+
+from stochosc.analyses.fields import NUMBER_SCHEMA, REAL, WHOLE, one_or_more
+from stochosc.analyses.modes.settings import DEFAULT_RTOL
+from stochosc.analyses.registry import ANALYSES
+from stochosc.models.entry import ModelEntry, Natural, NonNegative, Section, listed
+
+if TYPE_CHECKING:
+    AnalysisName = str
+else:
+    AnalysisName = Literal[tuple(ANALYSES)]
+
+_RANGE = {"type": "array", "items": NUMBER_SCHEMA, "minItems": 3, "maxItems": 3}
+AxisEntry = Annotated[
+    Any,
+    WithJsonSchema(
+        {
+            "anyOf": [
+                NUMBER_SCHEMA,
+                {"type": "array", "items": NUMBER_SCHEMA},
+                {
+                    "type": "object",
+                    "properties": {"linspace": _RANGE, "geomspace": _RANGE},
+                    "additionalProperties": False,
+                },
+            ]
+        }
+    ),
+]
+
+
+class PlotSettings(Section):
+    """A change here only redraws."""
+
+    format: Literal["png", "pdf", "svg"] = "png"
+    dpi: Annotated[int, Field(ge=30, le=1200), *WHOLE] = 130
+    colormap: Literal["mako", "rocket", "viridis", "magma", "cividis", "crest", "flare"] = "mako"
+
+
+class _OwnKeys(Section):
+    """Those of a sweep's keys that are no analysis' section."""
+
+    models: Annotated[
+        list[str], Field(min_length=1), BeforeValidator(listed), one_or_more({"type": "string"})
+    ]
+    grid: dict[str, AxisEntry] = Field(
+        default={}, description="By parameter, `epsilon` or `partner.<parameter>`: its values."
+    )
+    analyses: Annotated[
+        list[AnalysisName],
+        BeforeValidator(listed),
+        one_or_more({"enum": list(ANALYSES)}),
+    ] = ["modes"]
+    rtol: Annotated[float, Field(ge=1e-12, le=0.1), *REAL] = Field(
+        default=DEFAULT_RTOL, description="The error allowed in lambda_1, relative to |mu_1|."
+    )
+    quality_threshold: NonNegative = Field(default=1.0, description="Of criterion (ii).")
+    plots: PlotSettings = Field(default_factory=PlotSettings)
+
+
+if TYPE_CHECKING:
+    SweepEntry = _OwnKeys
+else:
+    SweepEntry = create_model(
+        "SweepEntry",
+        __base__=_OwnKeys,
+        __doc__="Models, a grid of parameter values, and what to compute at each point.",
+        **{
+            name: (analysis.Settings, Field(default_factory=analysis.Settings))
+            for name, analysis in ANALYSES.items()
+        },
+    )
+
+
+class Config(Section):
+    """A stochosc study."""
+
+    seed: Natural = Field(
+        default=1, description="With a point's own parameters, it fixes its noise."
+    )
+    models: dict[str, ModelEntry] = Field(
+        default={}, description="Models beside the built-in ones."
+    )
+    sweeps: dict[str, SweepEntry] = Field(min_length=1)
+    dask_scheduler: str | None = Field(
+        default=None,
+        description="The address of a dask.distributed scheduler; default: local processes.",
+    )
+    paper: bool = Field(
+        default=False, description="Draw the paper's figures; see config/paper.yaml."
+    )

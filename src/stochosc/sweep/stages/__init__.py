@@ -1,1 +1,0 @@
-"""The stages. Each has `compute(settings, inputs, threads)`, from datasets to a dataset."""
