@@ -39,6 +39,15 @@ def test_from_own_equations_to_a_map(tmp_path):
     assert (tmp_path / "results/glycolysis/figures/quality_factor.png").exists()
 
 
+@pytest.mark.slow
+def test_the_papers_results_from_python(tmp_path):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL))
+    command = [sys.executable, "-W", "error::UserWarning", "-c", code]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
+    assert printed == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
+    assert (tmp_path / "sheet.png").stat().st_size > 50_000
+
+
 def test_every_key_is_documented():
     schema = Config.model_json_schema()
     keys = {key for section in (schema, *schema["$defs"].values()) for key in section["properties"]}

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # By the number of variables: a built-in model's CPU seconds, a stiff one's, and MB for each mode.
-TYPICAL = {1: (0.1, 10, 0.015), 2: (0.7, 60, 0.075), 3: (60, 900, 1.5)}
+TYPICAL = {1: (0.1, 10, 0.015), 2: (0.4, 60, 0.075), 3: (60, 900, 1.5)}
 SOLVES_TO_MATCH = 10  # Newton's method, with two more solves for each Jacobian
 LIBRARIES_MB = 200
 

@@ -12,8 +12,8 @@ from stochosc.errors import InputError, at
 from stochosc.models.model import Model
 from stochosc.models.pair import Force, forces_to_json
 
-STEPS_AT_UNIT_NOISE = 1e5  # measured on the paper's models, like the size of a file
-DISK_MB = 0.05
+STEPS_AT_UNIT_NOISE = 3.5e5  # measured on the paper's models, like the size of a file
+DISK_MB = 0.04
 
 RESPONSE = Stage(
     name="response",

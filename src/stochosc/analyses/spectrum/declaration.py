@@ -9,7 +9,7 @@ from stochosc.analyses.spectrum.variables import LONG_NAMES
 from stochosc.analyses.tasks import Stage, Summarised, Task
 
 STEPS_AT_UNIT_NOISE = 1e4  # measured on the paper's models, like the size of a file
-DISK_MB = 0.45
+DISK_MB = 0.35
 
 SPECTRUM = Stage(
     name="spectrum",
