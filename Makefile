@@ -46,4 +46,5 @@ pins:
 	$(PYTHON) -m venv --clear .venv-pins
 	.venv-pins/bin/pip install --quiet ".[test]"
 	.venv-pins/bin/pip freeze --exclude stochosc > envs/requirements.txt
-	rm -r .venv-pins
+	while read -r pin; do sed -i.old "s/- $${pin%%==*}==.*/- $$pin/" envs/environment.yaml; done < envs/requirements.txt
+	rm -r .venv-pins envs/environment.yaml.old

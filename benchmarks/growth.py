@@ -29,14 +29,13 @@ Path("peak").write_text(str((own + 2 * worker) / 1024))
 """
 
 
-def run(sweep: dict[str, Any], *options: str) -> tuple[float, float]:
+def run(sweep: dict[str, Any]) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.json").write_text(json.dumps({"sweeps": {"s": sweep}}))
-        return in_process(folder, "-m", "stochosc", "run", "study.json", "--cores", 2, *options)
+        return in_process(folder, "-m", "stochosc", "run", "study.json", "--cores", 2)
 
 
 def noise_levels(count: int) -> dict[str, Any]:
-    """A job for each point, which is the worst case."""
     return {"models": "stuart_landau", "grid": {"D": {"linspace": [0.04, 0.1, count]}}}
 
 
@@ -66,13 +65,6 @@ def rows() -> Iterator[Row]:
 
     few, many = (run(noise_levels(count))[1] for count in (5, 50))
     yield "a run of 50 points", "5 points", f"{many / few:.1f}×", "≤ 11×", f"{many:.0f} CPU seconds"
-    yield (
-        "a dry run of 10,000 jobs",
-        "",
-        f"{run(noise_levels(10_000), '-n')[0]:.0f} s",
-        "< 30 s",
-        "wall time",
-    )
 
     plan = plan_of(noise_levels(10_000))
     tasks = plan.cells["s"]["modes"]

@@ -18,6 +18,8 @@ from stochosc import near
 if TYPE_CHECKING:
     import stochosc.typed
 
+KERNEL = f"import math\\nfrom stochosc.called import {'SIZE'}"
+
 
 def compute(x):
     """Its result."""
@@ -28,6 +30,7 @@ def compute(x):
     "near": "import stochosc.far\n\ndef twice(x):\n    return 2 * x\n",
     "far": "LIMIT = 1\n",
     "lazy": "SCALE = 1\n",
+    "called": "SIZE = 1\n",
     "typed": "KIND = 1\n",
     "apart": "OTHER = 1\n",
 }
@@ -55,7 +58,7 @@ def hash_after(tmp_path_factory):
 @pytest.mark.parametrize(
     ("module", "old", "new", "counts"),
     [
-        ("stage", "A stage.", "Reworded.", False),
+        ("stage", "A stage.", "import stochosc.apart", False),
         ("stage", '    """Its result."""\n', "", False),
         ("stage", "# on demand", "# later\n\n", False),
         ("near", "2 * x", "(\n2*x\n)", False),
@@ -67,6 +70,7 @@ def hash_after(tmp_path_factory):
         ("near", "2 * x", "2 + x", True),
         ("far", "1", "1.0", True),
         ("lazy", "1", "2", True),
+        ("called", "1", "2", True),
     ],
 )
 def test_a_change(hash_after, module, old, new, counts):

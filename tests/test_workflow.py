@@ -1,6 +1,7 @@
 """The workflow from outside, as a user runs it."""
 
 import json
+import re
 import shutil
 import subprocess
 
@@ -142,6 +143,20 @@ def test_changed_code_recomputes_what_depends_on_it(resumed, tmp_path, file, rul
     assert planned_rules(output) == rules | {"draw_sweep"}
 
 
+@pytest.mark.slow
+def test_reworded_comments_and_docstrings_recompute_nothing(resumed, tmp_path):
+    shutil.copytree(ROOT / "src", tmp_path / "src")
+    for file in tmp_path.glob("src/**/*.py"):
+        text = re.sub('^"""', '"""Reworded. ', file.read_text(encoding="utf-8"))
+        file.write_text(f"# A comment.\n{text}", encoding="utf-8")
+    arguments = ("-s", ROOT / "Snakefile", "-n", "--cores", 1, "--configfile", "study.yaml")
+    environment = {"PYTHONPATH": str(tmp_path / "src")}
+    assert (
+        "Nothing to be done"
+        in command("snakemake", *arguments, cwd=resumed, env=environment).stdout
+    )
+
+
 def test_a_failed_point_is_flagged_and_the_run_goes_on(tmp_path):
     output = run_study(
         tmp_path, LINE | {"sweeps": {"é 1": {"models": "m", "grid": {"k": [-1, 2], "D": [0, 1]}}}}
@@ -192,11 +207,32 @@ def test_status_and_a_partial_summary(resumed, finished_run):
     xr.testing.assert_equal(summary(resumed), summary(finished_run[0]))
 
 
+@pytest.mark.parametrize(
+    "option",
+    [
+        "-n",
+        *(pytest.param(o, marks=pytest.mark.slow) for o in ("--lint", "--summary", "--report")),
+        pytest.param("--touch", marks=pytest.mark.slow),
+    ],
+)
+def test_looking_at_a_study_removes_and_adds_nothing(resumed, option):
+    def contents():
+        files = (path for path in resumed.glob("results/**/*") if path.is_file())
+        return {path: path.read_bytes() for path in files}
+
+    shutil.rmtree(resumed / "results/points/coupling")
+    before = contents()
+    output = run_study(resumed, SMALL_STUDY, option).stdout
+    assert contents() == before
+    if option == "-n":
+        assert planned_rules(output) == {"simulate_coupling", "summarise_sweep", "draw_sweep"}
+
+
 def test_aggregation_on_a_named_scheduler(resumed, finished_run):
     from distributed import LocalCluster
 
     with LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=4, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         run_study(resumed, SMALL_STUDY | {"dask_scheduler": cluster.scheduler_address})
         assert "read_tables" in cluster.scheduler.task_prefixes

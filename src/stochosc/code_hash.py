@@ -5,6 +5,7 @@ Comments, docstrings and formatting do not count, and neither does the version o
 
 import ast
 import json
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,9 @@ from stochosc.store import stored_text
 
 _ROOT = PACKAGE.name
 _NOT_CODE = ("ctx", "kind", "type_comment", "type_ignores")
+_GENERATED_IMPORT = re.compile(
+    rf"^ *(?:from|import) ({_ROOT}[\w.]*)(?: import \(?([\w, ]+))?", re.M
+)
 
 
 @cache
@@ -34,13 +38,14 @@ def reached_from(*modules: str) -> set[str]:
 
 @cache
 def imported_by(module: str) -> set[str]:
-    """The package's modules that this one imports, at its top or inside a function."""
+    """The package's modules that this one imports, at its top, inside a function, or in
+    the text of code that it generates."""
     return _modules_among(_outline(module)[1])
 
 
 def imported_in(source: str) -> set[str]:
     """The same for generated source."""
-    return _modules_among(list(_imported_names(ast.parse(source))))
+    return _modules_among(list(_names_in_text(source)))
 
 
 def _modules_among(names: list[str]) -> set[str]:
@@ -92,10 +97,18 @@ def _imported_names(node: ast.AST) -> Iterator[str]:
             raise ImportError("the code hash cannot follow a relative import; spell it out.")
         yield str(node.module)
         yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    else:
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield from _names_in_text(node.value)
+    elif not _is_docstring(node):
         unused = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
         for child in getattr(node, "orelse", []) if unused else ast.iter_child_nodes(node):
             yield from _imported_names(child)
+
+
+def _names_in_text(source: str) -> Iterator[str]:
+    for module, names in _GENERATED_IMPORT.findall(source):
+        yield module
+        yield from (f"{module}.{name}" for name in re.findall(r"\w+", names))
 
 
 def _essence(node: Any) -> Any:

@@ -21,6 +21,7 @@ from stochosc.sweep.batching import Job
 from stochosc.sweep.closing import closing_lines
 from stochosc.sweep.liveness import announce_run
 from stochosc.sweep.plan import Plan, plan_documents
+from stochosc.sweep.slurm import require_visible_jobs
 from stochosc.sweep.tickets import Ticket, read_ticket, ticket_file, write_ticket
 from stochosc.sweep.watch import BEGUN, CLOSING, COUNTS, REPORTS
 
@@ -90,6 +91,11 @@ class Run:
         if not self.workflow.is_main_process:
             return
         with _in_one_line():
+            if self.workflow.executor_plugin.name == "slurm":
+                plugin = self.workflow.executor_settings
+                require_visible_jobs(
+                    plugin.status_command, plugin.init_seconds_before_status_checks
+                )
             announce_run(self.results.parent)
         if not self.as_module:
             atexit.register(self._close)
@@ -127,7 +133,7 @@ class Run:
         return [table for table in tables if not (self.results / table).exists()]
 
     def start(self) -> None:
-        if not self._executes:
+        if not (self._executes and self.workflow.is_main_process):
             return
         self._started = True
         config = json.dumps(self.study.data, indent=1, ensure_ascii=False)
