@@ -31,7 +31,7 @@ file, prefix = (Path(words[words.index(key) + 1]).absolute() for key in ("--file
 listed = file.with_name("pip-step.txt")
 listed.write_text("\\n".join(yaml.safe_load(file.read_text())["dependencies"][-1]["pip"]))
 subprocess.run([sys.executable, "-m", "venv", prefix], check=True)
-pip = [prefix / "bin/python", "-m", "pip", "install", "--no-compile", "-r", listed]
+pip = [prefix / "bin/python", "-m", "pip", "install", "-r", listed]
 subprocess.run(pip, cwd=file.parent, check=True)
 """
 

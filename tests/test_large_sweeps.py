@@ -74,7 +74,8 @@ def test_snakemake_asks_for_the_time_of_the_threads_that_it_grants(tmp_path):
     study = write_study(tmp_path, {"sweeps": {"s": sweep}})
     code = (  # a rule with a message logs no resources
         "import sys, snakemake.cli, snakemake.jobs\n"
-        "snakemake.jobs.Job.log_info = lambda job, **_: print(job.name, job.resources.runtime)\n"
+        "def show(job, *_, **__): print(job.name, job.resources.get('runtime'))\n"
+        "snakemake.jobs.Job.log_info = show\n"
         "snakemake.cli.main(sys.argv[1:])\n"
     )
     for options, minutes in ((), 14), (("--set-threads", "simulate_spectrum=1"), 139):

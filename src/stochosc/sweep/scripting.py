@@ -8,8 +8,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 
 from stochosc.errors import InputError
+
+# Up to this release xarray imports dask and distributed just to see whether they are in use, which
+# doubles a job's start-up, so they are hidden from it. Later ones would trip over the hiding.
+EAGER_XARRAY = (2026, 9)
 
 
 @contextmanager
@@ -18,8 +23,7 @@ def logged(path: str, with_dask: bool = False) -> Iterator[None]:
     # HDF5's locks fail on some shared disks, and no two jobs ever write one file.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     gc.set_threshold(100_000)  # loading the libraries would trigger many needless collections
-    if not with_dask:
-        # xarray would import dask and distributed just to see whether they are in use.
+    if not with_dask and tuple(map(int, version("xarray").split(".")[:2])) <= EAGER_XARRAY:
         sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
     logging.basicConfig(
         filename=path, filemode="w", format="%(asctime)s %(message)s", encoding="utf-8"
