@@ -1,0 +1,1 @@
+"""CSV files as spreadsheets and instruments save them. Imports no numerical library."""
