@@ -204,8 +204,11 @@ def snic_pair():
                 "periodic": {"y": [0, 1]},
             }
         ),
+        Model.from_dict(
+            {"drift": {"x": "where(x > 0, erfc(x), asinh(x))/exprel(mod(x, 3))"}, "noise": {"x": 1}}
+        ),
     ],
-    ids=["snic", "pair", "state-dependent noise", "sin and walls", "exp, tanh and powers"],
+    ids=["snic", "pair", "state-dependent noise", "sin and walls", "exp, tanh and powers", "where"],
 )
 def test_inner_loop_is_vectorised(model):
     source = kernel_text(model.structure, edges_of(model))

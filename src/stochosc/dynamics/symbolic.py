@@ -1,7 +1,8 @@
 """Calculus on a model's equations with sympy, and their translation to Python source."""
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -27,6 +28,81 @@ class maximum(sp.Function):
         return (1 + sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
 
 
+class _Comparison(sp.Function):
+    """Worth 0 or 1. sympy's own relations are not numbers."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class less(_Comparison):
+    pass
+
+
+class at_most(_Comparison):
+    pass
+
+
+class equal(_Comparison):
+    pass
+
+
+class where(sp.Function):
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        """Branch by branch, so that the branch not taken may be undefined."""
+        condition, chosen, other = self.args[0], self.args[1].diff(x), self.args[2].diff(x)
+        return chosen if chosen == other else where(condition, chosen, other)
+
+
+class mod(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One if argindex == 1 else (self - self.args[0]) / self.args[1]
+
+
+# sympy would rewrite these, or their derivatives, into forms that overflow or lose digits.
+class expm1(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
+
+
+class log1p(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 / (1 + self.args[0])
+
+
+class erfc(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -sp.erf(self.args[0], evaluate=False).fdiff()
+
+
+class sech(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self * sp.tanh(self.args[0])
+
+
+class polynomial(sp.Function):
+    """Of its first argument. The others are the constant coefficients, from the lowest."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        x, _, *series = self.args
+        return polynomial(x, *(n * c for n, c in enumerate(series, 1))) if series else sp.S.Zero
+
+
+class power(sp.Function):
+    """With a constant exponent. sympy differentiates x^n to n x^n/x, which is 0/0 at 0."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        base, exponent = self.args
+        return exponent * power(base, exponent - 1)
+
+
+def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    def has_symbolic_exponent(part: sp.Expr) -> bool:
+        return part.is_Pow and not part.exp.is_Number and part.base.has(x) and not part.exp.has(x)
+
+    return expression.replace(has_symbolic_exponent, lambda part: power(*part.args)).diff(x)
+
+
 def _number(value: float) -> sp.Expr:
     """Floats, so that no power of a coefficient turns into a huge exact integer."""
     return sp.Integer(int(value)) if value in (0, 1) else sp.Float(value, 17)
@@ -49,6 +125,10 @@ _OPERATIONS = {
     "max": maximum,
     "min": lambda a, b: -maximum(-a, -b),
     "heaviside": lambda x: (1 + sign(x)) / 2,
+    "log10": lambda x: sp.log(x) / _number(math.log(10)),
+    "log2": lambda x: sp.log(x) / _number(math.log(2)),
+    **{own.__name__: own for own in (where, mod, expm1, log1p, erfc, sech, polynomial)},
+    **ex.comparisons(less, at_most, equal),
 }
 
 
@@ -59,16 +139,16 @@ class ItoEquations(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def ito_equations(structure: Structure) -> ItoEquations:
+def ito_equations(structure: Structure, fold: Callable[..., Any] = ex.fold) -> ItoEquations:
     """f and g, where a Stratonovich source k adds (1/2) sum_j g_jk d_j g_ik to f_i."""
     state = [sp.Symbol(f"x{i}") for i in range(len(structure.drift))]
     parameters = [sp.Symbol(f"p{i}") for i in range(structure.parameter_count)]
     symbols = {symbol.name: symbol for symbol in state + parameters}
-    drift = [ex.fold(node, symbols, _OPERATIONS) for node in structure.drift]
-    noise = [[ex.fold(node, symbols, _OPERATIONS) for node in row] for row in structure.noise]
+    drift = [fold(node, symbols, _OPERATIONS) for node in structure.drift]
+    noise = [[fold(node, symbols, _OPERATIONS) for node in row] for row in structure.noise]
     for k in (k for k, converted in enumerate(structure.stratonovich) if converted):
         for i, row in enumerate(noise):
-            drift[i] += sum(noise[j][k] * row[k].diff(x) for j, x in enumerate(state)) / 2
+            drift[i] += sum(noise[j][k] * derivative(row[k], x) for j, x in enumerate(state)) / 2
     return ItoEquations(state, drift, noise)
 
 
@@ -98,6 +178,10 @@ class _Printer(StrPrinter):
     def _print_Mul(self, expr: Any) -> str:
         return "(" + "*".join(f"({self._print(factor)})" for factor in expr.args) + ")"
 
+    def _print_polynomial(self, expr: Any) -> str:
+        x, *series = map(self._print, expr.args)
+        return reduce(lambda rest, c: f"({rest}*({x}) + {c})", reversed(series))
+
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:
         base, exponent = f"({self._print(expr.base)})", expr.exp
         if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= 12):
@@ -120,9 +204,9 @@ def field_source(structure: Structure) -> str:
     fields = {
         "drift": equations.drift,
         "noise": [entry for row in equations.noise for entry in row],
-        "jacobian": [f.diff(x) for f in equations.drift for x in state],
+        "jacobian": [derivative(f, x) for f in equations.drift for x in state],
         "diffusion_divergence": [
-            sp.Add(*(entry.diff(x) for entry, x in zip(row, state, strict=True)))
+            sp.Add(*(derivative(entry, x) for entry, x in zip(row, state, strict=True)))
             for row in diffusion_matrix(equations)
         ],
     }

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Mapping
 from functools import cache
-from graphlib import CycleError, TopologicalSorter
 from importlib.resources import files
 from typing import Any
 
@@ -12,11 +11,13 @@ import yaml
 from stochosc.errors import InputError, at, suggest
 from stochosc.models import expression as ex
 from stochosc.models.checks import check_values
+from stochosc.models.definitions import Definition, Meanings, read_definitions, read_parameters
 from stochosc.models.entry import ModelEntry, to_integer, validate
 from stochosc.models.expression import Node
+from stochosc.models.keys import derivative_of, refuse_constant_time, signature, symbol_key
 from stochosc.models.model import Interval, Match, Model
 from stochosc.models.parser import read_expression
-from stochosc.models.spelling import resolve, to_number, to_symbol
+from stochosc.models.spelling import resolve, suggest_symbol, to_number, to_symbol
 
 MAX_SYMBOLS = 1_000
 MIN_CELLS, MAX_CELLS = 12, 4_000
@@ -38,18 +39,17 @@ def build_model(
     entry = _with_base(mapping, others)
     if not entry.drift:
         raise InputError("a model needs 'drift' (one equation for each variable) or 'base'.")
-    variables = tuple(entry.drift)
+    variables, typed = tuple(entry.drift), _typed_keys(mapping)
     _check_names(entry)
-    formulas = _in_order(entry.parameters, (), "parameters")
+    with at("parameters"):
+        formulas = read_parameters(entry.parameters)
     symbols = (*variables, *formulas)
-    definitions: dict[str, Node] = {}
-    for key in _in_order(entry.definitions, symbols, "definitions"):
-        with at("definitions", key):
-            definitions[key] = read_expression(entry.definitions[key], symbols, definitions)
+    with at("definitions"):
+        definitions = read_definitions(entry.definitions, symbols)
 
     drift = []
     for variable, text in entry.drift.items():
-        with at("drift", variable):
+        with at("drift", typed.get(variable, variable)):
             drift.append(read_expression(text, symbols, definitions))
     noise = _noise_matrix(entry, symbols, definitions)
     with at("forced"):
@@ -77,12 +77,18 @@ def build_model(
 def known_name(text: object, known: Collection[str], kind: str) -> str:
     """The variable or parameter that `text` names."""
     if (symbol := resolve(to_symbol(text), known)) not in known:
-        raise InputError(f"the model has no {kind} '{symbol}'. {suggest(symbol, known)}")
+        raise InputError(f"the model has no {kind} '{symbol}'. {suggest_symbol(symbol, known)}")
     return symbol
+
+
+def _typed_keys(mapping: Mapping[str, Any]) -> dict[str, str]:
+    """How each variable's equation is keyed, so that an error leads to its line."""
+    return {derivative_of(key): key for key in mapping.get("drift") or {}}
 
 
 def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEntry:
     entry = validate(ModelEntry, mapping)
+    refuse_constant_time(entry)
     merged = ModelEntry()
     if entry.base and entry.base in others:
         remaining = {key: value for key, value in others.items() if key != entry.base}
@@ -99,7 +105,12 @@ def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEn
         own: dict[str, Any] = {}
         for typed, value in getattr(entry, key).items():
             with at(key, typed):
-                if (symbol := resolve(to_symbol(typed), known)) in own:
+                if key == "definitions":
+                    symbol, arguments = signature(typed)
+                    value = Definition(typed, arguments, value)
+                else:
+                    symbol = (derivative_of if key in ("drift", "noise") else symbol_key)(typed)
+                if (symbol := resolve(symbol, known)) in own:
                     raise InputError(f"'{symbol}' is given twice; remove one.")
                 if key in _BY_VARIABLE:
                     known_name(symbol, known, "variable")
@@ -124,23 +135,8 @@ def _check_names(entry: ModelEntry) -> None:
                 raise InputError("the variable is periodic; remove it here.", (key, variable))
 
 
-def _in_order(texts: Mapping[str, Any], symbols: Collection[str], key: str) -> dict[str, Node]:
-    """Formulas that may use each other, each after those that it uses."""
-    nodes = {}
-    for symbol, text in texts.items():
-        with at(key, symbol):
-            nodes[symbol] = read_expression(text, (*symbols, *texts))
-    uses = {symbol: [s for s in ex.names(node) if s in nodes] for symbol, node in nodes.items()}
-    try:
-        order = list(TopologicalSorter({s: [] for s in sorted(nodes)} | uses).static_order())
-    except CycleError as error:
-        cycle = " -> ".join(error.args[1])
-        raise InputError(f"these are defined by each other: {cycle}.", (key,)) from None
-    return {symbol: nodes[symbol] for symbol in order}
-
-
 def _noise_matrix(
-    entry: ModelEntry, symbols: Collection[str], definitions: Mapping[str, Node]
+    entry: ModelEntry, symbols: Collection[str], definitions: Meanings
 ) -> tuple[tuple[Node, ...], ...]:
     rows = {v: entry.noise[v] for v in entry.drift if v in entry.noise}
     independent = [v for v, row in rows.items() if not isinstance(row, list | tuple)]
@@ -162,8 +158,12 @@ def _noise_matrix(
 
 def _refuse_jumps(noise: Node, variables: Collection[str]) -> None:
     for part in ex.walk(noise):
-        if part.op in ("sign", "heaviside") and set(ex.names(part)) & set(variables):
-            raise InputError(f"the noise must be continuous; replace {part.op} by a steep tanh.")
+        deciding = part.args[0] if part.op == "where" else part
+        if part.op in ex.DISCONTINUOUS and set(ex.names(deciding)) & set(variables):
+            raise InputError(
+                f"the noise must be continuous, but '{ex.to_text(part):.60}' can jump; write it "
+                "with min, max or clip, or with a steep tanh."
+            )
 
 
 def _intervals(entry: ModelEntry, key: str) -> dict[str, Interval]:
@@ -234,5 +234,5 @@ def used_parameters(model: Model) -> set[str]:
 def _refuse_idle_parameters(model: Model, inherited: Collection[str]) -> None:
     """A misspelt override of a base's parameter would silently leave the default in force."""
     for symbol in sorted(set(model.formulas) - used_parameters(model) - set(inherited)):
-        problem = f"the base has no parameter '{symbol}'. {suggest(symbol, inherited)}"
+        problem = f"the base has no parameter '{symbol}'. {suggest_symbol(symbol, inherited)}"
         raise InputError(problem, ("parameters", symbol))

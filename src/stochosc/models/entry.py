@@ -113,7 +113,7 @@ class ModelEntry(Section):
         default={}, description="Numbers, or formulas of other parameters."
     )
     definitions: dict[str, Expression] = Field(
-        default={}, description="Named parts of expressions."
+        default={}, description="Named parts of expressions, with or without arguments."
     )
     calculus: Literal["ito", "stratonovich"] = Field(
         default="ito", description="How the noise is read."

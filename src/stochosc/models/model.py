@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from stochosc.errors import InputError, suggest
+from stochosc.errors import InputError
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 from stochosc.models.parser import parse
+from stochosc.models.spelling import suggest_symbol
 
 Interval = tuple[Node, Node]
 UNBOUNDED = (-math.inf, math.inf)
@@ -61,7 +62,7 @@ class Model:
         """A copy with other values for some parameters."""
         for key in values:
             if key not in self.formulas:
-                raise InputError(f"no parameter '{key}'. {suggest(key, self.formulas)}")
+                raise InputError(f"no parameter '{key}'. {suggest_symbol(key, self.formulas)}")
         changed = {key: ex.number(value) for key, value in values.items()}
         return replace(self, formulas={**self.formulas, **changed})
 

@@ -9,12 +9,16 @@ from numbers import Real
 from stochosc.errors import InputError
 
 MAX_NAME_LENGTH = 64
+MAX_LISTED = 30  # names in a message
+SHORTEST_MISSPELT = 4  # in a shorter name every letter has a meaning: gK, gL
 
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗", "*")
     | dict.fromkeys("÷∕", "/")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | dict.fromkeys("′’", "'")
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
 )
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -24,6 +28,14 @@ def normalise(text: str) -> str:
     # Superscripts go first: NFKC alone would turn x² into the name x2.
     text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def is_word(token: str) -> bool:
+    return bool(re.match(r"[^\W\d]", token))
+
+
+def is_number(token: str) -> bool:
+    return bool(re.fullmatch(NUMBER, token))
 
 
 def refuse_decimal_comma(text: str) -> None:
@@ -75,3 +87,34 @@ def resolve(text: str, known: Collection[str]) -> str:
     if text in known:
         return text
     return next((other for other in known if spell_out(other) == spell_out(text)), text)
+
+
+_GREEK_NAMES = {spell_out(chr(code)) for code in range(ord("α"), ord("ω") + 1)}
+
+
+def suggest_symbol(typed: str, known: Collection[str]) -> str:
+    """A sentence with the symbol that `typed` misspells, or else with all of them.
+
+    Similar symbols mostly differ in meaning (tau_m and tau_h, beta and eta), so only slips count.
+    """
+    if meant := next((other for other in known if _is_slip(typed, other)), None):
+        return f"Did you mean '{meant}'?"
+    listed = ", ".join(list(known)[:MAX_LISTED]) + ", ..." * (len(known) > MAX_LISTED)
+    return f"Choose from: {listed}." if known else "None is defined."
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether they differ in case or underscores alone, or by a letter inside a long name."""
+    a, b = (spell_out(text).lower().replace("_", "") for text in (typed, meant))
+    if a == b:
+        return True
+    shorter, longer = sorted((a, b), key=len)
+    if len(longer) < SHORTEST_MISSPELT or a in _GREEK_NAMES:
+        return False
+    if b in _GREEK_NAMES and a == b[:-1]:
+        return True
+    # The first letter, and a subscript at the end, tell related symbols apart.
+    stem = re.split(r"[_\d]", max(map(spell_out, (typed, meant)), key=len))[0]
+    swaps = [b[:k] + b[k + 1] + b[k] + b[k + 2 :] for k in range(1, min(len(stem), len(b)) - 1)]
+    drops = [longer[:k] + longer[k + 1 :] for k in range(1, len(stem) - 1)]
+    return (a in swaps and not meant[1:].isupper()) or shorter in drops

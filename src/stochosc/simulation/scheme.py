@@ -6,11 +6,12 @@ The inner loop runs over LANES paths with no branch and no call, and so is vecto
 """
 
 from collections.abc import Sequence
-from itertools import combinations, permutations
+from itertools import chain, combinations, permutations
 
 import sympy as sp
 
 from stochosc.dynamics.symbolic import assignments, diffusion_matrix, ito_equations
+from stochosc.models.expression import fold_as_typed
 from stochosc.models.model import Structure
 from stochosc.simulation.layout import LANES, Edge
 
@@ -25,6 +26,10 @@ class _Writer:
     def __init__(self, structure: Structure, edges: Sequence[Edge]) -> None:
         self.equations = ito_equations(structure)
         self.x, self.f, self.g = self.equations
+        # As typed, since cancelling a 0/0 must not change how a field is treated at a wall.
+        typed = ito_equations(structure, fold_as_typed)
+        fields = zip(chain(self.f, *self.g), chain(typed.drift, *typed.noise), strict=True)
+        self.entire = {field for field, as_typed in fields if _is_entire(as_typed, self.x)}
         self.edges, self.parameters = edges, structure.parameter_count
         self.variables, self.sources = range(len(self.x)), range(len(self.g[0]))
         self.lines: list[str] = []
@@ -85,7 +90,7 @@ class _Writer:
         if point is not None:
             # Past a wall a root or a logarithm may be undefined. Smooth fields are left alone,
             # since mirroring would cost an order.
-            clip = not all(_is_entire(field, self.x) for field in fields)
+            clip = not self.entire.issuperset(fields)
             for i, coordinate in enumerate(point):
                 self.lines.append(f"{name}_at{i} = {coordinate}")
                 if clip and self.edges[i] == Edge.WALL:

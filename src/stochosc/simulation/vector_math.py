@@ -1,7 +1,7 @@
 """The expression language's functions for kernels, written so that LLVM can vectorise them.
 
 A call into the C library stops vectorisation. These are branch-free polynomials, good to a few
-units of rounding. The inverse trigonometric functions and erf remain library calls.
+units of rounding. asin, acos, atan, atan2 and erf remain library calls.
 """
 
 import math
@@ -12,30 +12,43 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
+from numpy.polynomial.chebyshev import cheb2poly, chebinterpolate
 
 from stochosc.cache import JIT_OPTIONS
 
 __all__ = [
     "acos",
+    "acosh",
     "asin",
+    "asinh",
+    "at_most",
     "atan",
     "atan2",
+    "atanh",
     "cos",
     "cosh",
+    "equal",
     "erf",
+    "erfc",
     "exp",
+    "expm1",
     "fabs",
     "inline",
+    "less",
     "log",
+    "log1p",
     "maximum",
+    "mod",
     "nan",
     "power",
+    "sech",
     "sign",
     "sin",
     "sinh",
     "sqrt",
     "tan",
     "tanh",
+    "where",
 ]
 
 inline: Callable[..., Any] = njit(forceinline=True, **JIT_OPTIONS)
@@ -46,6 +59,8 @@ _SHIFT = 1.5 * 2.0**52  # adding it leaves a small whole number in the low bits
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
 _SIN_SERIES = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(19, 1, -2))
 _LOG_SERIES = tuple(2 / k for k in range(19, 0, -2))
+_ONE_IS_LOST = 2.0**54  # from here on 1 + x is x, and further on x^2 overflows
+_ERFC_CENTRE, _ERFC_DEGREE, _ERFC_FRACTION_DEPTH = 3.75, 21, 40  # each enough for 14 digits
 
 
 def _bit_cast(source: Any, target: Any) -> Any:
@@ -90,20 +105,20 @@ def exp(x: float) -> float:
 
 
 @inline
-def _expm1(x: float) -> float:
+def expm1(x: float) -> float:
     scale, rest = _exp_parts(x)
-    return scale * rest + (scale - 1.0)
+    return scale * rest + (scale - 1.0) if scale < math.inf else scale
 
 
 @inline
 def tanh(x: float) -> float:
-    e = _expm1(-2.0 * fabs(x))
+    e = expm1(-2.0 * fabs(x))
     return math.copysign(e / (e + 2.0), x)
 
 
 @inline
 def sinh(x: float) -> float:
-    e = _expm1(fabs(x))
+    e = expm1(fabs(x))
     return math.copysign(0.5 * (e + e / (e + 1.0)), x)
 
 
@@ -167,3 +182,88 @@ def sign(x: float) -> float:
 @inline
 def maximum(a: float, b: float) -> float:
     return b if a < b else a
+
+
+@inline
+def log1p(x: float) -> float:
+    rounded = 1.0 + x
+    lost = (x - (rounded - 1.0)) / rounded
+    return log(rounded) + (lost if 0.0 < rounded < math.inf else 0.0)
+
+
+@inline
+def sech(x: float) -> float:
+    e = exp(-fabs(x))
+    return 2.0 * e / (1.0 + e * e)
+
+
+@inline
+def asinh(x: float) -> float:
+    size = fabs(x)
+    excess = size * size / (1.0 + sqrt(1.0 + size * size)) if size < _ONE_IS_LOST else size
+    return math.copysign(log1p(size + excess), x)
+
+
+@inline
+def acosh(x: float) -> float:
+    return log1p((x - 1.0) + sqrt(x - 1.0) * sqrt(x + 1.0))
+
+
+@inline
+def atanh(x: float) -> float:
+    return math.copysign(0.5 * log1p(2.0 * fabs(x) / (1.0 - fabs(x))), x)
+
+
+def _scaled_erfc(t: float) -> float:
+    """(1 + 2x) exp(x^2) erfc(x), which is nearly constant in t = (x - c)/(x + c).
+
+    Shepherd and Laframboise (1981), Mathematics of Computation 36, 249.
+    """
+    x = _ERFC_CENTRE * (1 + t) / (1 - t)
+    if x < _ERFC_CENTRE:
+        return (1 + 2 * x) * math.exp(x * x) * math.erfc(x)
+    fraction = x  # Laplace's continued fraction, since erfc itself underflows
+    for k in range(_ERFC_FRACTION_DEPTH, 0, -1):
+        fraction = x + k / 2 / fraction
+    return (1 + 2 * x) / (math.sqrt(math.pi) * fraction)
+
+
+_erfc_series = _polynomial(
+    tuple(cheb2poly(chebinterpolate(np.vectorize(_scaled_erfc), _ERFC_DEGREE))[::-1].tolist())
+)
+
+
+@inline
+def erfc(x: float) -> float:
+    size = fabs(x)
+    t = 1.0 - 2.0 * _ERFC_CENTRE / (size + _ERFC_CENTRE)
+    tail = exp(-size * size) * _erfc_series(t) / (1.0 + 2.0 * size)
+    return 2.0 - tail if x < 0.0 else tail
+
+
+@inline
+def mod(a: float, b: float) -> float:
+    """With the sign of b. The quotient may round across a whole number, which is corrected."""
+    rest = a - b * np.floor(a / b)
+    rest = rest - b if fabs(rest) >= fabs(b) else rest
+    return rest + b if rest * b < 0.0 else rest
+
+
+@inline
+def less(a: float, b: float) -> float:
+    return 1.0 if a < b else 0.0
+
+
+@inline
+def at_most(a: float, b: float) -> float:
+    return 1.0 if a <= b else 0.0
+
+
+@inline
+def equal(a: float, b: float) -> float:
+    return 1.0 if a == b else 0.0
+
+
+@inline
+def where(condition: float, chosen: float, other: float) -> float:
+    return chosen if condition != 0.0 else other
