@@ -81,7 +81,7 @@ def test_a_parameter_at_a_removable_singularity():
 
 
 CAUSES = {
-    "cannot depend on time": ["cos(1.1*t)", "I(t)", "x*time", "f(t - 1)", "t > 5"],
+    "cannot depend on time": ["cos(1.1*t)", "A*sin(w*t)", "I(t)", "x*time", "f(t - 1)", "t > 5"],
     "cannot have a delay": ["x(t - tau)", "x[t - 1]", "delay(x, tau)"],
     "without the t": ["x(t)", "x[t]"],
     "under 'noise'": ["sqrt(2*D)*xi", "dW", "ξ_1", "xi(t)", "eta(t)", "np.random.normal()"],
@@ -93,7 +93,7 @@ CAUSES = {
     "where(condition, a, b)": ["x if y else 1", "x > 0 ? 1 : 0", "if(x>0)then(1)else(0)"],
     "right-hand side alone": ["dx/dt = -x"],
     "arguments go in its key": ["@(v) v^2", "lambda v: v^2"],
-    "Define your own": ["hill(x, 1, 2)", "lg(x)", "acot(x)", "erfcx(x)", "np.sinc(x)", "square(x)"],
+    "define your own": ["hill(x, 1, 2)", "lg(x)", "acot(x)", "erfcx(x)", "np.sinc(x)", "square(x)"],
     "add brackets": ["x.^y.^2"],
     "only join comparisons": ["x & y"],
     "reduces an array": ["np.max(x, 0)"],

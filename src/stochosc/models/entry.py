@@ -13,11 +13,12 @@ from stochosc.models.parser import read_expression
 from stochosc.models.spelling import to_number
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+_SIGNS_OF_ARITHMETIC = ("*", "/", "^", "(", "pi", "π", "np.", "math.", ";")
 
 
 def to_constant(value: object) -> float:
     """A finite number, or arithmetic such as 2*pi."""
-    if isinstance(value, str) and any(sign in value for sign in ("*", "/", "^", "(", "pi", "π")):
+    if isinstance(value, str) and any(sign in value for sign in _SIGNS_OF_ARITHMETIC):
         return value_of(read_expression(value, ()), {})
     if not math.isfinite(result := to_number(value)):
         raise InputError(f"expected a finite number, but got {value!r}.")

@@ -23,7 +23,10 @@ COMPLEX = (
     "variables are real, and there are no complex numbers. Split a complex variable into two, "
     "its real and imaginary parts."
 )
-DEFINE = 'Define your own under \'definitions\', as in "hill(x, K, n)": "x^n/(K^n + x^n)".'
+DEFINE = (
+    "For the drift and the noise, define your own under 'definitions', as in "
+    '"hill(x, K, n)": "x^n/(K^n + x^n)"; elsewhere write it out.'
+)
 _BRANCH = "there is no 'if'; write where(condition, a, b)."
 _INDEX = "there are no arrays; give each variable and parameter a name of its own."
 _UNITS = "there are no units; give plain numbers in units that fit together."
@@ -31,8 +34,8 @@ _LAMBDA = f"a function's arguments go in its key. {DEFINE}"
 _LATEX = "this is LaTeX; write x^3 for x^{3}, a/b for \\frac{a}{b} and sin(x) for \\sin x."
 
 _TIME_NAMES = ("t", "time")
-_NOISE_NAME = re.compile(r"(xi|d[WB]t?|dw|white_?noise|noise|wiener|randn?)(_\w+|\d+|[xyzv])?")
-_MAYBE_NOISE_NAME = re.compile(r"(eta|zeta|W)(_\w+|\d+)?")
+_NOISE_NAME = re.compile(r"([xX]i|d[WB]t?|dw|white_?noise|noise|wiener|randn?)(_\w+|\d+|[xyzv])?")
+_MAYBE_NOISE_NAME = re.compile(r"(eta|zeta|W|gauss)(_\w+|\d+)?")
 _UNIT_NAME = re.compile(r"[munpk](V|A|S|F|s|M)|[kM]?(Hz|ohm)|m?(volt|second|amp)|siemens|farad")
 _RANDOM_FUNCTIONS = "rand randn normal normrnd gauss white_noise WienerProcess".split()
 _COMPLEX_FUNCTIONS = "complex conj conjugate real imag re im angle arg".split()
@@ -50,18 +53,23 @@ _BY_SIGN = {
     "|": "write abs(x) for |x|.",
     "√": "write sqrt(x).",
     "@": _LAMBDA,
-    "~": "to negate a condition, reverse its comparison.",
+    **dict.fromkeys("~!", "to negate a condition, reverse its comparison."),
 }
 
 
-def unknown_symbol(symbol: str, known: Collection[str], functions: Collection[str]) -> str:
+def unknown_symbol(
+    unknown: Sequence[str], known: Collection[str], functions: Collection[str]
+) -> str:
+    """Time and noise come first, since a value for the others would not mend the equation."""
+    for symbol in unknown:
+        if (plain := spell_out(symbol)) == "t" or plain.lower() == "time":
+            return f"unknown symbol '{symbol}': {TIME}"
+        if _NOISE_NAME.fullmatch(plain):
+            return f"unknown symbol '{symbol}': {NOISE}"
+    symbol = unknown[0]
     start, plain = f"unknown symbol '{symbol}'", spell_out(symbol)
     if symbol in functions or (built_in(symbol) and symbol != without_library(symbol)):
         return f"'{symbol}' is a function; give its arguments, as in {symbol}(x)."
-    if plain.lower() == "time" or plain == "t":
-        return f"{start}: {TIME}"
-    if _NOISE_NAME.fullmatch(plain):
-        return f"{start}: {NOISE}"
     if plain == "dt":
         return f"{start}: give the drift and the noise without dt and dW."
     if key := next((k for k in (f"d{symbol}dt", f"d{symbol}", f"{symbol}dot") if k in known), None):
@@ -148,6 +156,8 @@ def unexpected(tokens: Sequence[str], position: int, known: Collection[str], sho
     start = f"unexpected {token!r} in '{shown}'"
     if token == "[" and is_word(before):
         return f"{start}: {_square_bracket(before, after, known)}"
+    if token == "\\" and after[0] == "[":
+        return f"{start}: these are Mathematica's brackets; type the letter, or its name."
     if token in _BY_SIGN:
         return f"{start}: {_BY_SIGN[token]}"
     follows_operand = before == ")" or is_word(before) or is_number(before)

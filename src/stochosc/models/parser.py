@@ -220,7 +220,7 @@ def read_expression(
     parser = _Parser(text_of(value), MAX_DEPTH, known, functions)
     node = parser.whole()
     if parser.unknown:
-        raise InputError(hints.unknown_symbol(parser.unknown[0], known, functions))
+        raise InputError(hints.unknown_symbol(parser.unknown, known, functions))
     _check_constants(_within_limits(node))
     return node
 
