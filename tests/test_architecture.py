@@ -24,10 +24,11 @@ MAY_IMPORT = {
     "theory": {"models", "dynamics", "spectral", "eigen"},
     "simulation": {"models", "dynamics"},
     "estimation": set(),
-    "plots": set(),
+    "spreadsheets": set(),
+    "plots": {"spreadsheets"},
     "analyses": {*NUMERICS, "plots"},
-    "config": {"models", "analyses"},
-    "sweep": {"models", "analyses", "config", "plots"},
+    "config": {"models", "analyses", "spreadsheets"},
+    "sweep": {"models", "analyses", "config", "plots", "spreadsheets"},
 }
 MODULES = [
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")

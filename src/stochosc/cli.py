@@ -67,6 +67,15 @@ def _parser() -> argparse.ArgumentParser:
         made[name].add_argument(
             "file", nargs="?", type=Path, help="the config; default: the last one run here"
         )
+    for name in ("check", "run", "status", "collect"):
+        made[name].add_argument(
+            *("-C", "--config"),
+            nargs="*",
+            action="extend",
+            default=[],
+            metavar="key=value",
+            help="change keys of the config, as in seed=2",
+        )
     for name in ("run", "status", "collect", "clean"):
         made[name].add_argument(
             "-d", "--directory", type=Path, default=Path(), help="where results/ lies"
@@ -98,9 +107,7 @@ def _init(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     """Validate a config, count its points and jobs, and estimate what they need."""
-    from stochosc.sweep.plan import load_plan
-
-    plan = load_plan([options.file])
+    plan = _plan_for(options)
     sweeps = plan.study.sweeps
     for name, sweep in sweeps.items():
         sizes = [
@@ -134,9 +141,8 @@ def _run(options: argparse.Namespace) -> None:
     require_supported_platform()
     from stochosc.sweep.launch import snakemake_command
     from stochosc.sweep.liveness import clear_dead_runs
-    from stochosc.sweep.plan import load_plan
 
-    data = load_plan([options.file]).study.data
+    data = _plan_for(options).study.data
     if not _READ_ONLY & set(options.rest) and clear_dead_runs(options.directory):
         print("stochosc: resuming after a run that was killed.", file=sys.stderr, flush=True)
     command = snakemake_command(data, options.directory, options.rest)
@@ -168,6 +174,7 @@ def _run_in_terminal(command: list[str], directory: Path) -> int:
 
 
 def _plan_for(options: argparse.Namespace) -> "Plan":
+    from stochosc.config.overrides import read_overrides
     from stochosc.sweep.plan import load_plan
 
     file = options.file or options.directory / "results/config.json"
@@ -175,7 +182,7 @@ def _plan_for(options: argparse.Namespace) -> "Plan":
         raise InputError(
             "no study has been run in this folder; name its config, or use --directory."
         )
-    return load_plan([file])
+    return load_plan([file], read_overrides(options.config))
 
 
 def _status(options: argparse.Namespace) -> None:

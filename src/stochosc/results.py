@@ -141,23 +141,30 @@ def _number(axis: str, value: Any) -> float:
 
 
 def _locate(summary: xr.Dataset, cell: Mapping[str, Any]) -> dict[str, int]:
-    axes = list(map(str, summary["status"].dims))
+    """A step along an axis of rows may also be named by its columns."""
+    status = summary["status"]
+    names = list(map(str, status.coords))
     for key in cell:
-        if key not in axes:
-            raise InputError(f"the sweep has no axis '{key}'. {suggest(key, axes)}")
+        if key not in names:
+            raise InputError(f"the sweep has no axis '{key}'. {suggest(key, names)}")
     indices = {}
-    for axis in axes:
-        values = summary[axis].values
-        if axis not in cell:
-            distances = np.zeros(1) if len(values) == 1 else np.ones(1)
-        elif axis == "model":
-            distances = (values != cell[axis]).astype(float)
-        else:
-            distances = np.abs(values - _number(axis, cell[axis])) / np.maximum(
-                np.abs(values), 1e-12 * np.abs(values).max() + 1e-300
-            )
-        if distances.min() > 0.01:
-            choices = ", ".join(str(v) if axis == "model" else f"{v:.4g}" for v in values)
-            raise InputError(f"give {axis} as one of: {choices}.")
+    for axis in map(str, status.dims):
+        given = [key for key in cell if status[key].dims == (axis,)]
+        distances = np.zeros(status.sizes[axis])
+        for key in given:
+            distances = np.maximum(distances, _distances(key, status[key].values, cell[key]))
+        if distances.min() > 0.01 or (distances == distances.min()).sum() > 1:
+            key = given[0] if len(given) == 1 and distances.min() > 0.01 else axis
+            values = status[key].values
+            choices = ", ".join(f"{v:.4g}" if values.dtype.kind == "f" else str(v) for v in values)
+            raise InputError(f"give {key} as one of: {choices}.")
         indices[axis] = int(np.argmin(distances))
     return indices
+
+
+def _distances(name: str, values: np.ndarray, wanted: Any) -> np.ndarray:
+    """Relative; names and the numbers of rows must be exact."""
+    if values.dtype.kind != "f":
+        return (values.astype(str) != str(np.asarray(wanted).item())).astype(float)
+    scale = np.maximum(np.abs(values), 1e-12 * np.abs(values).max() + 1e-300)
+    return np.abs(values - _number(name, wanted)) / scale

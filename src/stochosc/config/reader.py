@@ -4,7 +4,6 @@ Every scalar stays text, so YAML's own guesses (1e-3 is text, `no` is false, 010
 no part: the schema converts each value by what its key expects.
 """
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -12,28 +11,22 @@ from typing import Any
 import yaml
 
 from stochosc.errors import InputError, Place
+from stochosc.spreadsheets.decoding import UNDECODED, read_bytes, unicode_encoding
 
 MAX_BYTES = 2_000_000
 MAX_VALUES = 300_000
 MAX_NESTING = 30
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_UNDECODED = "\ufffd"
 _LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\x1a": "", "\ufeff": ""})
 
 
 class Document:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        """Given a `text`, the path only names it in messages."""
         self.path = path
         self.lines: dict[Place, int] = {}
         self._values = 0
-        text = _decode(path)
+        text = _decode(path) if text is None else text
         try:
             # The C loader would overflow its stack on hostile nesting.
             root = yaml.compose(text, yaml.BaseLoader)
@@ -70,7 +63,7 @@ class Document:
             return [self._plain(item, (*place, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)
-        if _UNDECODED in node.value:
+        if UNDECODED in node.value:
             raise InputError("this text is not UTF-8; save the file as UTF-8.", place)
         if node.style is None and node.value in ("", "~", "null", "Null", "NULL"):
             return None
@@ -109,20 +102,11 @@ class Document:
 
 
 def _decode(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES} bytes for a config.")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    content = read_bytes(path, MAX_BYTES)
     # A legacy code page cannot be told from its bytes. In a comment they do not matter; in a
     # value the replacement character is refused.
-    text = content.decode(encoding, errors="replace").translate(_LOOKALIKES)
-    text = re.sub("[\x80-\x9f\u2028\u2029]", _UNDECODED, text)
+    text = content.decode(unicode_encoding(content), errors="replace").translate(_LOOKALIKES)
+    text = re.sub("[\x80-\x9f\u2028\u2029]", UNDECODED, text)
     return (
         text.replace("\t", " ")
         if text.lstrip().startswith("{")

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, create_model
 from stochosc.analyses.fields import NUMBER_SCHEMA, REAL, WHOLE, one_or_more
 from stochosc.analyses.modes.settings import DEFAULT_RTOL
 from stochosc.analyses.registry import ANALYSES
+from stochosc.config.axes import SPACINGS
+from stochosc.config.rows import is_rows
 from stochosc.models.entry import ModelEntry, Natural, NonNegative, Section, listed
 
 if TYPE_CHECKING:
@@ -15,21 +17,35 @@ else:
     AnalysisName = Literal[tuple(ANALYSES)]
 
 _RANGE = {"type": "array", "items": NUMBER_SCHEMA, "minItems": 3, "maxItems": 3}
-AxisEntry = Annotated[
-    Any,
-    WithJsonSchema(
+_ROWS = {"type": "array", "items": {"type": "object", "additionalProperties": NUMBER_SCHEMA}}
+_TABLE = {
+    "rows": {"anyOf": [_ROWS, {"type": "string"}]},
+    "decimal": {"enum": [".", ","]},
+    "encoding": {"type": "string"},
+}
+_AXIS = {
+    "anyOf": [
+        NUMBER_SCHEMA,
+        {"type": "array", "items": NUMBER_SCHEMA},
+        _ROWS,
         {
-            "anyOf": [
-                NUMBER_SCHEMA,
-                {"type": "array", "items": NUMBER_SCHEMA},
-                {
-                    "type": "object",
-                    "properties": {"linspace": _RANGE, "geomspace": _RANGE},
-                    "additionalProperties": False,
-                },
-            ]
-        }
-    ),
+            "type": "object",
+            "properties": dict.fromkeys(SPACINGS, _RANGE) | _TABLE,
+            "additionalProperties": False,
+        },
+    ]
+}
+
+
+def by_axis(grid: Any) -> Any:
+    """A grid that is just a list of rows has the one axis `case`."""
+    return {"case": grid} if isinstance(grid, list | tuple) and is_rows(grid) else grid
+
+
+Grid = Annotated[
+    dict[str, Any],
+    BeforeValidator(by_axis),
+    WithJsonSchema({"anyOf": [{"type": "object", "additionalProperties": _AXIS}, _ROWS]}),
 ]
 
 
@@ -47,8 +63,9 @@ class _OwnKeys(Section):
     models: Annotated[
         list[str], Field(min_length=1), BeforeValidator(listed), one_or_more({"type": "string"})
     ]
-    grid: dict[str, AxisEntry] = Field(
-        default={}, description="By parameter, `epsilon` or `partner.<parameter>`: its values."
+    grid: Grid = Field(
+        default={},
+        description="Values by parameter, `epsilon` or `partner.<parameter>`; rows by any name.",
     )
     analyses: Annotated[
         list[AnalysisName],

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -20,6 +21,8 @@ from stochosc.analyses.analysis import (
 from stochosc.analyses.modes.declaration import ModeAnalysis, ModeTasks
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import MAX_POINTS, Axis, axis_values
+from stochosc.config.paths import COPIES
+from stochosc.config.rows import is_rows, read_rows
 from stochosc.config.schema import Config, SweepEntry
 from stochosc.errors import InputError, at
 from stochosc.models.builder import build_model, used_parameters
@@ -27,8 +30,9 @@ from stochosc.models.entry import validate
 from stochosc.models.model import Model
 from stochosc.models.spelling import normalise, resolve
 
-RESERVED_FOLDERS = ("points", "jobs", "logs", "paper")
+RESERVED_FOLDERS = ("points", "jobs", "logs", "paper", COPIES)
 PAPER_SWEEPS = ("single", "forced", "harmonic_pair", "detuned_pair", "snic_pair", "matching")
+_PLAIN_NAME = re.compile(r"\w([\w .+-]{0,58}[\w+-])?")
 
 
 @dataclass
@@ -77,7 +81,7 @@ class Sweep:
 
 @dataclass
 class Study:
-    data: Any  # as it was read
+    data: Any  # as it was read, with absolute paths
     config: Config
     sweeps: dict[str, Sweep]
 
@@ -106,7 +110,7 @@ def check_study(data: Any) -> Study:
 
 
 def _check_folder_name(name: str, earlier: Mapping[str, Any]) -> None:
-    if not re.fullmatch(r"\w([\w .+-]{0,58}[\w+-])?", name) or Path(name).name != name:
+    if not _PLAIN_NAME.fullmatch(name) or Path(name).name != name:
         raise InputError(
             "a sweep's name becomes a folder: use up to 60 letters, digits, spaces and "
             "_ . + -, starting with a letter or digit."
@@ -122,17 +126,15 @@ def _check_sweep(name: str, entry: SweepEntry, models: dict[str, Model], seed: i
     for idle in sorted(set(ANALYSES) & entry.model_fields_set - wanted):
         raise InputError(f"these settings have no effect; add {idle} to 'analyses'.", (idle,))
     sweep = Sweep(name, entry, [a for a in ANALYSES.values() if a.name in wanted], {}, {}, {})
-    for typed, values in entry.grid.items():
-        with at("grid", typed):
-            quantity = _add_quantity(sweep, typed)
-            sweep.axes[quantity] = Axis({quantity: axis_values(values)})
-    modes_of = ModeTasks(getattr(entry, ModeAnalysis.name), entry.rtol)
-    find = partial(find_model, own=models)
+    find, listed = partial(find_model, own=models), {}
     for index, model_name in enumerate(entry.models):
         with at("models", index):
-            if model_name in sweep.members:
+            if model_name in listed:
                 raise InputError(f"'{model_name}' is listed twice; remove one.")
-            model = find(model_name)
+            listed[model_name] = find(model_name)
+    _add_axes(sweep, [parameter for model in listed.values() for parameter in model.formulas])
+    modes_of = ModeTasks(getattr(entry, ModeAnalysis.name), entry.rtol)
+    for model_name, model in listed.items():
         try:
             parameters = _parameters(sweep, model)
             subject = Subject(model, parameters, list(sweep.claimed), seed, find, modes_of)
@@ -145,16 +147,57 @@ def _check_sweep(name: str, entry: SweepEntry, models: dict[str, Model], seed: i
     return sweep
 
 
-def _add_quantity(sweep: Sweep, typed: str) -> str:
+def _add_axes(sweep: Sweep, parameters: list[str]) -> None:
+    def is_quantity(typed: str) -> bool:
+        name = normalise(typed)
+        return resolve(name, parameters) in parameters or any(
+            a.quantity(name) for a in ANALYSES.values()
+        )
+
+    quantities: list[str] = []
+    for typed, entry in sweep.entry.grid.items():
+        with at("grid", typed):
+            if is_rows(entry):
+                rows = read_rows(typed, entry, is_quantity, parameters)
+                with _in_file(rows):
+                    columns = {
+                        _add_quantity(sweep, c, quantities): v for c, v in rows.columns.items()
+                    }
+                name, axis = _name_of_rows(typed, is_quantity), replace(rows, columns=columns)
+            else:
+                name = _add_quantity(sweep, typed, quantities)
+                axis = Axis({name: axis_values(entry)})
+            if name in sweep.axes:
+                raise InputError("this axis is given twice; remove one.")
+            sweep.axes[name] = axis
+
+
+@contextmanager
+def _in_file(axis: Axis) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.problem = axis.source + error.problem
+        raise
+
+
+def _name_of_rows(typed: str, is_quantity: Callable[[str], bool]) -> str:
+    """Not a quantity's, or the rows' numbers would pass for its values."""
+    if not _PLAIN_NAME.fullmatch(typed):
+        raise InputError("name the axis with up to 60 letters, digits, spaces and _ . + -.")
+    return f"{typed}_row" if is_quantity(typed) else typed
+
+
+def _add_quantity(sweep: Sweep, typed: str, earlier: list[str]) -> str:
     """The name of something that the grid sets. An analysis of the sweep may claim it."""
     name = normalise(typed)
     for analysis in sweep.analyses:
         if quantity := analysis.quantity(name):
             name = quantity.name
             sweep.claimed[name] = analysis.name, quantity
-    earlier = [column for axis in sweep.axes.values() for column in axis.columns]
     if resolve(name, earlier) in earlier:
-        raise InputError("this axis is given twice; remove one.")
+        raise InputError(f"'{name}' is given twice in the grid; remove one.")
+    earlier.append(name)
     return name
 
 
@@ -163,7 +206,7 @@ def _parameters(sweep: Sweep, model: Model) -> dict[str, str]:
     parameters = {}
     for axis_name, axis in sweep.axes.items():
         for name in (name for name in axis.columns if name not in sweep.claimed):
-            with at("grid", axis_name):
+            with at("grid", axis_name), _in_file(axis):
                 if resolve(name, model.formulas) not in model.formulas:
                     _refuse_unlisted_analysis(name)
                 parameters[name] = settable_parameter(name, model)

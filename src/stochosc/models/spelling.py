@@ -97,10 +97,15 @@ def suggest_symbol(typed: str, known: Collection[str]) -> str:
 
     Similar symbols mostly differ in meaning (tau_m and tau_h, beta and eta), so only slips count.
     """
-    if meant := next((other for other in known if _is_slip(typed, other)), None):
+    if meant := misspelt(typed, known):
         return f"Did you mean '{meant}'?"
     listed = ", ".join(list(known)[:MAX_LISTED]) + ", ..." * (len(known) > MAX_LISTED)
     return f"Choose from: {listed}." if known else "None is defined."
+
+
+def misspelt(typed: str, known: Collection[str]) -> str | None:
+    """The known name that `typed` is a slip for."""
+    return next((other for other in known if _is_slip(typed, other)), None)
 
 
 def _is_slip(typed: str, meant: str) -> bool:

@@ -22,9 +22,11 @@ from matplotlib.ticker import (
     StrMethodFormatter,
 )
 
+from stochosc.plots.rows import row_axes, step_label
 from stochosc.plots.style import FLAG_COLOUR, as_text, new_figure, symbol
 
 MAX_SLICES = 6  # of the axes beyond a panel's own
+MAX_ROW_LABELS = 12  # along an axis
 
 
 @dataclass
@@ -39,27 +41,30 @@ class Panel:
 
 
 def swept_axes(summary: xr.Dataset, variable: str) -> list[str]:
-    """The variable's axes of more than one value: noise first, then coupling, then the others."""
+    """The variable's axes of more than one value: noise, coupling, the others, and then rows."""
     noise = summary.attrs["noise_axes"].split()
     grid = [str(dim) for dim in summary["status"].dims if dim != "model"]
     axes = [dim for dim in grid if dim in summary[variable].dims and summary.sizes[dim] > 1]
-    return sorted(axes, key=lambda dim: 0 if dim in noise[:1] else 1 if dim == "epsilon" else 2)
+    rows = row_axes(summary)
+    return sorted(axes, key=lambda dim: (dim not in noise[:1], dim != "epsilon", dim in rows))
+
+
+def evenly_chosen(count: int, most: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def panels(summary: xr.Dataset, variable: str, shown: list[str]) -> list[Panel]:
     """One for each model and each value of the further axes; of many, evenly chosen ones."""
     further = [dim for dim in swept_axes(summary, variable) if dim not in shown]
     most = max(2, int(MAX_SLICES ** (1 / max(len(further), 1))))
-    picks = [
-        np.unique(np.linspace(0, summary.sizes[d] - 1, most).round().astype(int)) for d in further
-    ]
+    picks = [evenly_chosen(summary.sizes[dim], most) for dim in further]
     single = {
         dim: 0 for dim in summary["status"].dims if dim != "model" and summary.sizes[dim] == 1
     }
     found = []
     for model, *indices in product(range(summary.sizes["model"]), *picks):
         data = summary.isel({"model": model, **single, **dict(zip(further, indices, strict=True))})
-        where = [f"{symbol(dim)} = {float(data[dim]):.3g}" for dim in further]
+        where = [step_label(data, dim, data[dim].item()) for dim in further]
         found.append(Panel(", ".join([as_text(data["model"].item()), *where]), data))
     return found
 
@@ -78,6 +83,12 @@ def is_logarithmic(data: xr.Dataset, dim: str) -> bool:
 def label_axis(axes: Axes, which: str, data: xr.Dataset, dim: str) -> None:
     axis, values = getattr(axes, f"{which}axis"), data[dim].values
     axis.set_label_text(symbol(dim))
+    if dim in row_axes(data):
+        ticks = values[evenly_chosen(len(values), MAX_ROW_LABELS)]
+        slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if which == "x" else {}
+        axis.set_ticks(ticks, [step_label(data, dim, tick) for tick in ticks], **slanted)
+        getattr(axes, f"set_{which}lim")(-0.5, len(values) - 0.5)
+        return
     if is_logarithmic(data, dim):
         getattr(axes, f"set_{which}scale")("log")
         axis.set_major_locator(
@@ -178,6 +189,8 @@ def curve(
     xs = np.atleast_1d(position if x is None else panel.data[x].values)
     ys = np.atleast_1d(values.values).astype(float)
     marks: dict[str, Any] = {"marker": "o", "markersize": 4, **style}
+    if x in row_axes(panel.data):
+        marks["linestyle"] = ""  # nothing lies between two rows
     axes.plot(xs, ys, label=label, **marks)
     bad = np.broadcast_to(panel.flagged(values).values, xs.shape)
     axes.scatter(xs[bad], ys[bad], marker="x", color=FLAG_COLOUR, s=60, zorder=4)

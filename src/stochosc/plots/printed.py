@@ -8,6 +8,7 @@ import pandas as pd
 from stochosc.files import write_text
 from stochosc.plots.paper import MODELS
 from stochosc.results import open_point
+from stochosc.spreadsheets.writing import write_csv
 
 LAMBDA_1 = {"coherent": -0.048 + 0.698j, "noisy": -0.168 + 0.241j}
 QUALITY = {"coherent": {"text": 14.5, "Fig. 3": 14.3}, "noisy": {"text": 1.43}}
@@ -95,6 +96,6 @@ def write_comparison(results: Path, table: Path, markdown: Path) -> None:
         for where, model, quantity, printed, computed in _rows(results)
     ]
     columns = ["where", "model", "quantity", "printed", "computed", "difference"]
-    write_text(table, pd.DataFrame(rows, columns=columns).to_csv(index=False))
+    write_csv(table, pd.DataFrame(rows, columns=columns).to_csv(index=False))
     lines = [f"| {' | '.join(row)} |\n" for row in (columns, ["---"] * len(columns), *rows)]
     write_text(markdown, "".join(lines))

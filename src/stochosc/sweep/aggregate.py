@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from stochosc.errors import InputError, Status
-from stochosc.files import atomic
 from stochosc.results import write_result
+from stochosc.spreadsheets.writing import write_csv
 from stochosc.sweep.summary import INNER, summarise
 from stochosc.sweep.tables import Row, read_tables
 
@@ -70,11 +70,21 @@ def write_summary(
     frame = scalars(summary)
     _write_csv(frame, table)
     if flagged:
-        bad = frame.loc[frame["status"] != 0, [*summary["status"].dims, "status", "message"]]
+        bad = frame.loc[frame["status"] != 0, [*_grid_columns(summary), "status", "message"]]
         bad.insert(
             len(bad.columns) - 1, "meaning", [Status(code).name.lower() for code in bad["status"]]
         )
         _write_csv(bad, flagged)
+
+
+def _grid_columns(summary: xr.Dataset) -> list[str]:
+    """Each axis, followed by its columns if it has rows."""
+    status = summary["status"]
+    along = (
+        [dim, *(c for c in status.coords if status[c].dims == (dim,) and c != dim)]
+        for dim in status.dims
+    )
+    return [str(name) for names in along for name in names]
 
 
 def scalars(summary: xr.Dataset) -> pd.DataFrame:
@@ -93,11 +103,11 @@ def scalars(summary: xr.Dataset) -> pd.DataFrame:
             }
         else:
             columns[name] = variable
-    return xr.Dataset(columns).to_dataframe(list(axes)).reset_index()
+    frame = xr.Dataset(columns).to_dataframe(list(axes)).reset_index()
+    return frame[[*_grid_columns(summary), *columns]]
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     # A spreadsheet would run a name that starts like a formula.
-    names = frame["model"].astype(str).str.replace(r"^(?=[=+\-@])", "'", regex=True)
-    with atomic(path) as scratch:
-        frame.assign(model=names).to_csv(scratch, index=False, quoting=csv.QUOTE_NONNUMERIC)
+    safe = frame.replace(r"^(?=[=+\-@])", "'", regex=True)
+    write_csv(path, safe.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC))

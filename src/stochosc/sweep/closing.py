@@ -18,7 +18,7 @@ def closing_lines(points: Mapping[str, int], results: Path) -> list[str]:
     """`points` has each sweep's size."""
     lines, details, total = [f"Results are in {results.absolute()}"], [], 0
     for name, count in points.items():
-        with (results / name / "flagged.csv").open(encoding="utf-8", newline="") as file:
+        with (results / name / "flagged.csv").open(encoding="utf-8-sig", newline="") as file:
             flagged = list(csv.DictReader(file))
         lines.append(f"  {name}/summary.nc: {count} point(s), with summary.csv and figures/")
         details += [f"  {name}: {reason}" for reason in reasons(flagged)]

@@ -11,12 +11,13 @@ from stochosc.analyses.registry import figure_modules
 from stochosc.errors import Status
 from stochosc.files import write_text
 from stochosc.plots.errors import Error, error_figure
+from stochosc.plots.rows import with_numbered_rows
 from stochosc.plots.style import save, themed
 
 
 def draw_sweep(summary: xr.Dataset, folder: Path, format: str, dpi: int, colormap: str) -> None:
     with themed():
-        for name, figure in _figures(summary, colormap):
+        for name, figure in _figures(with_numbered_rows(summary), colormap):
             save(figure, folder / f"{name}.{format}", dpi)
     write_text(folder / "flagged_points.html", _flagged_page(summary))
 

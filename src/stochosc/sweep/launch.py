@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from stochosc.config.paths import with_copies
 from stochosc.files import digest, write_text
 from stochosc.location import snakefile
 
@@ -16,6 +17,7 @@ _SHIPPED_PROFILE = ("slurm", "profiles/slurm")
 def snakemake_command(data: Any, directory: Path, options: Sequence[str]) -> list[str]:
     """`data` is a config as it was read, and `options` are the user's for Snakemake."""
     # The run gets a copy that later edits cannot change.
+    data = with_copies(data, directory / FROZEN)
     frozen = directory.absolute() / FROZEN / f"{digest(data)}.json"
     if not frozen.exists():
         write_text(frozen, json.dumps(data, indent=1))

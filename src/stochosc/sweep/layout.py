@@ -1,8 +1,10 @@
 """All that a sweep's summary needs to know, as plain data that a job can be handed."""
 
+from pathlib import Path
 from typing import Any
 
 from stochosc.analyses.registry import STAGES
+from stochosc.config.paths import with_paths
 from stochosc.config.study import Sweep
 from stochosc.models.model import Model
 from stochosc.sweep.plan import Plan
@@ -14,11 +16,17 @@ def sweep_layout(plan: Plan, name: str) -> dict[str, Any]:
         axis
         for member in sweep.members.values()
         for axis, along in sweep.axes.items()
-        if set(along.columns) <= member.noise_quantities
+        if along.labels is None and set(along.columns) <= member.noise_quantities
     ]
+    # Files by their names alone: where they lie must not change a summary.
+    entry = {"sweeps": {name: sweep.entry.model_dump(exclude={"plots"})}}
+    settings = with_paths(entry, lambda path: Path(path.name))["sweeps"][name]
     return {
         "name": name,
         "axes": {axis: along.columns for axis, along in sweep.axes.items()},
+        "row_labels": {
+            a: along.labels for a, along in sweep.axes.items() if along.labels is not None
+        },
         "long_names": {key: quantity.long_name for key, (_, quantity) in sweep.claimed.items()},
         "noise_axes": list(dict.fromkeys(noisy)),
         "models": {label: _described(member.model) for label, member in sweep.members.items()},
@@ -28,7 +36,7 @@ def sweep_layout(plan: Plan, name: str) -> dict[str, Any]:
             for role, axes in role_axes(sweep).items()
             if role in cells
         },
-        "settings": sweep.entry.model_dump(exclude={"plots"}) | {"seed": plan.study.config.seed},
+        "settings": settings | {"seed": plan.study.config.seed},
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from stochosc.analyses.analysis import Point
 from stochosc.analyses.tasks import Task
 from stochosc.config.loading import loaded_study
+from stochosc.config.overrides import sources
 from stochosc.config.reader import Document
 from stochosc.config.study import Study, Sweep
 from stochosc.errors import InputError
@@ -56,7 +57,7 @@ def _label(name: str, point: Point) -> str:
 
 
 def load_plan(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Plan:
-    return plan_documents([Document(Path(file)) for file in files], overrides)
+    return plan_documents(*sources(files, overrides or {}))
 
 
 def plan_documents(

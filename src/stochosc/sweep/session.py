@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from stochosc.config.loading import loaded_study
+from stochosc.config.overrides import STUDY, sources
+from stochosc.config.paths import with_copies
 from stochosc.config.reader import Document
 from stochosc.config.study import Study
 from stochosc.errors import InputError
@@ -59,13 +61,10 @@ class Run:
 
         There is no `configfile:` directive, which would merge the default sweeps into a user's.
         """
-        overrides = dict(self._config)
         files = [] if self.as_module else list(self.workflow.config_settings.configfiles)
-        if "study" in overrides:
-            files.append(overrides.pop("study"))
-        if not files and "sweeps" not in overrides:
+        if not files and not {STUDY, "sweeps"} & set(self._config):
             files = [snakefile().parent / "config/config.yaml"]
-        return [Document(Path(file)) for file in files], overrides
+        return sources(files, self._config)
 
     @cached_property
     def plan(self) -> Plan:
@@ -136,7 +135,9 @@ class Run:
         if not (self._executes and self.workflow.is_main_process):
             return
         self._started = True
-        config = json.dumps(self.study.data, indent=1, ensure_ascii=False)
+        config = json.dumps(
+            with_copies(self.study.data, self.results), indent=1, ensure_ascii=False
+        )
         write_text(self.results / "config.json", config)
         if self._reports:
             from stochosc.sweep.tally import publish_counts  # which loads NumPy and netCDF4

@@ -1,6 +1,7 @@
 """A sweep's rows, arranged on its grid."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
@@ -33,9 +34,7 @@ _TAKEN = {
 def summarise(layout: Mapping[str, Any], rows: list[Row]) -> xr.Dataset:
     """A point with no row is pending."""
     by_key = {row["key"]: row for row in rows}
-    names = {
-        axis: free_name(axis.replace(".", "_"), "parameter", _TAKEN) for axis in layout["axes"]
-    }
+    names = _axis_names(layout)
     coords = _coordinates(layout, names)
     summary = xr.Dataset(coords=coords)
     grid = {dim: summary.sizes[dim] for dim in ("model", *names.values())}
@@ -71,16 +70,41 @@ def summarise(layout: Mapping[str, Any], rows: list[Row]) -> xr.Dataset:
         "settings": json.dumps(layout["settings"], ensure_ascii=False),
         "noise_axes": " ".join(names[axis] for axis in layout["noise_axes"]),
     }
+    if row_axes := [names[axis] for axis in layout["row_labels"]]:
+        along = {dim: [c for c in coords if coords[c][0] == dim != c] for dim in row_axes}
+        summary.attrs["row_axes"] = json.dumps(along, ensure_ascii=False)
     return stamped(summary, LONG_NAMES | FILE_NAMES)
 
 
+def _quantity_name(quantity: str) -> str:
+    return free_name(quantity.replace(".", "_"), "parameter", _TAKEN)
+
+
+def _axis_names(layout: Mapping[str, Any]) -> dict[str, str]:
+    names = {axis: _quantity_name(axis) for axis in layout["axes"]}
+    taken = {*_TAKEN, *(_quantity_name(q) for columns in layout["axes"].values() for q in columns)}
+    for axis in layout["row_labels"]:
+        names[axis] = free_name(axis, "row", taken)
+        taken.add(names[axis])
+    return names
+
+
 def _coordinates(layout: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    coords: dict[str, Any] = {"model": list(layout["models"])}
+    coords: dict[str, Any] = {"model": ("model", list(layout["models"]))}
     for axis, columns in layout["axes"].items():
         for quantity, values in columns.items():
             long_name = layout["long_names"].get(quantity, f"parameter {quantity}")
-            name = free_name(quantity.replace(".", "_"), "parameter", _TAKEN)
-            coords[name] = (names[axis], values, {"long_name": long_name})
+            coords[_quantity_name(quantity)] = (names[axis], values, {"long_name": long_name})
+    for axis, labels in layout["row_labels"].items():
+        dim, count = names[axis], len(next(iter(layout["axes"][axis].values())))
+        index = labels.get(axis) or list(map(str, range(count)))
+        if all(re.fullmatch("0|[1-9][0-9]{0,8}", label) for label in index):
+            index = list(map(int, index))
+        coords[dim] = (dim, index, {"long_name": f"row of {axis}"})
+        for label in (label for label in labels if label != axis):
+            plain = re.sub(r"\W+", "_", label).strip("_") or "label"  # netCDF is choosy
+            name = free_name(plain, dim, {*_TAKEN, *coords, *names.values()})
+            coords[name] = (dim, labels[label], {"long_name": label})
     return coords
 
 

@@ -15,7 +15,8 @@ from stochosc.analyses.coupling.synchronisation import synchronisation_figure
 from stochosc.plots.errors import SMALLEST_ERROR, Error
 from stochosc.plots.panels import curve, mark, name_positions, panels, swept_axes, wrapped_figure
 from stochosc.plots.point import OMEGA, Point, SheetPanel, complex_curve
-from stochosc.plots.style import COLOURS, symbol
+from stochosc.plots.rows import step_label
+from stochosc.plots.style import COLOURS
 
 _TOTAL = Error("cross_error_total", "mode sum vs all orders")
 ERROR_FIGURES = {
@@ -36,6 +37,8 @@ def sweep_figures(summary: xr.Dataset, colormap: str) -> Iterator[tuple[str, Fig
     if "cross_error_total" not in summary:
         return
     yield "truncation", _truncation_figure(summary)
+    if "epsilon" not in summary.dims:  # it changes with other parameters, in rows
+        return
     if summary.sizes["epsilon"] > 1:
         yield "epsilon_max", _epsilon_max_figure(summary)
     for dim in swept_axes(summary, "detuning"):
@@ -73,7 +76,7 @@ def _truncation_figure(summary: xr.Dataset) -> Figure:
         if hue:
             errors = errors.isel({hue[0]: slice(None, None, math.ceil(errors.sizes[hue[0]] / 6))})
         frame = errors.to_dataframe().reset_index()
-        labels = [f"{symbol(hue[0])} = {value:.3g}" for value in frame[hue[0]]] if hue else None
+        labels = [step_label(summary, hue[0], value) for value in frame[hue[0]]] if hue else None
         palette = {"hue": labels, "palette": "flare"} if hue else {}
         sns.lineplot(
             frame, x="terms", y="truncation_by_modes", marker="o", errorbar=None, ax=axes, **palette

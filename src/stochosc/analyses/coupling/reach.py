@@ -7,6 +7,8 @@ from stochosc.errors import Status
 
 
 def add_reach(summary: xr.Dataset, self_terms: str, error_level: float) -> None:
+    if "epsilon" not in summary.dims:  # it changes with other parameters, in rows
+        return
     if self_terms == "perturbation":  # then these do not depend on epsilon
         for name in ("cross_error_truncation", "truncation_by_modes", "detuning"):
             summary[name] = summary[name].reduce(np.fmax.reduce, "epsilon", keep_attrs=True)

@@ -6,7 +6,8 @@ import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from stochosc.plots.panels import Map, Panel, panels
+from stochosc.plots.panels import Map, Panel, evenly_chosen, label_axis, panels
+from stochosc.plots.rows import row_axes
 from stochosc.plots.style import as_text, new_figure, symbol
 
 
@@ -17,7 +18,8 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
     for row, panel in zip(grid, found, strict=True):
         data, x = panel.data, dim
         detuning = data["detuning"].isel(epsilon=0, missing_dims="ignore").values
-        if (np.diff(detuning) > 0).all() or (np.diff(detuning) < 0).all():
+        is_monotonic = (np.diff(detuning) > 0).all() or (np.diff(detuning) < 0).all()
+        if is_monotonic and dim not in row_axes(data):  # rows differ in more than their detuning
             data, x = (
                 data.drop_vars("detuning")
                 .assign_coords({dim: detuning})
@@ -35,7 +37,7 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
         values = (
             data["joint_eigenvalue"] if mapped else data["joint_eigenvalue"].expand_dims("epsilon")
         )
-        picks = np.unique(np.linspace(0, values.sizes["epsilon"] - 1, 4).round().astype(int))
+        picks = evenly_chosen(values.sizes["epsilon"], 4)
         for colour, k in zip(sns.color_palette("flare", len(picks)), picks, strict=True):
             pair = values.isel(epsilon=k).transpose(x, "branch").values
             label = rf"$\varepsilon$ = {float(values['epsilon'][k]):.3g}"
@@ -52,5 +54,7 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
             title=as_text(data["model"].item()),
         )
         row[-1].set(xlabel=symbol(x), ylabel=r"Re $\lambda$")
+        for axes in row[-2:] if x in row_axes(data) else ():
+            label_axis(axes, "x", data, x)
         row[-2].legend(fontsize="small")
     return figure

@@ -1,0 +1,47 @@
+"""The files that a config names: where they are, and how a config is saved with them."""
+
+import os
+import shutil
+from collections.abc import Callable, Mapping
+from hashlib import file_digest
+from pathlib import Path
+from typing import Any
+
+from stochosc.files import atomic
+
+# The keys under which text is a path; * stands for any key.
+PATH_KEYS = (("sweeps", "*", "grid", "*", "rows"),)
+COPIES = "config.files"  # beside a saved config
+
+
+def with_paths(data: Any, change: Callable[[Path], Path]) -> Any:
+    """A copy of a config with each of its paths changed."""
+
+    def changed(value: Any, keys: tuple[str, ...]) -> Any:
+        if not keys:
+            return str(change(Path(value))) if isinstance(value, str) and value else value
+        if not isinstance(value, Mapping):
+            return value
+        return {k: changed(v, keys[1:]) if keys[0] in ("*", k) else v for k, v in value.items()}
+
+    for keys in PATH_KEYS:
+        data = changed(data, keys)
+    return data
+
+
+def anchored(data: Any, folder: Path) -> Any:
+    return with_paths(data, lambda path: folder.absolute() / os.path.expanduser(path))
+
+
+def with_copies(data: Any, folder: Path) -> Any:
+    """The config for saving in `folder`, naming copies that later edits cannot change."""
+
+    def copied(path: Path) -> Path:
+        with path.open("rb") as file:
+            copy = Path(COPIES, file_digest(file, "sha256").hexdigest()[:20], path.name)
+        if not (folder / copy).exists():
+            with atomic(folder / copy) as scratch:
+                shutil.copyfile(path, scratch)
+        return copy
+
+    return with_paths(data, copied)
