@@ -22,9 +22,10 @@ models:
 sweeps:
   quality:
     models: [neuron]
-    grid:                   # any parameters: a list, linspace or geomspace
+    grid:                   # any parameters: a list, linspace, geomspace, logspace or arange
       D: {geomspace: [0.02, 0.2, 3]}
       I: [0.2, 0.5, 0.8]
+      # case: {rows: cases.csv}    parameters that change together, a column for each
     # rtol: 1.0e-5          error allowed in lambda_1, relative to |mu_1|
 
   coupled:

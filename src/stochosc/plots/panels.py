@@ -84,9 +84,11 @@ def label_axis(axes: Axes, which: str, data: xr.Dataset, dim: str) -> None:
     axis, values = getattr(axes, f"{which}axis"), data[dim].values
     axis.set_label_text(symbol(dim))
     if dim in row_axes(data):
+        labels = data.attrs["row_labels"][dim]
+        axis.set_label_text(labels.title)
         ticks = values[evenly_chosen(len(values), MAX_ROW_LABELS)]
         slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if which == "x" else {}
-        axis.set_ticks(ticks, [step_label(data, dim, tick) for tick in ticks], **slanted)
+        axis.set_ticks(ticks, [labels.ticks[tick] for tick in ticks], **slanted)
         getattr(axes, f"set_{which}lim")(-0.5, len(values) - 0.5)
         return
     if is_logarithmic(data, dim):

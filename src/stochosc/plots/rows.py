@@ -1,13 +1,20 @@
 """Axes whose steps are rows of parameters: figures draw them at 0, 1, 2, ... and label them."""
 
 import json
+from typing import NamedTuple
 
 import xarray as xr
 
 from stochosc.plots.style import as_text, symbol
 
-MOST_VALUES = 4  # in a row's label
-LONGEST_WORDS = 30  # characters of a row's name
+MOST_VALUES = 3  # in a row's label
+LONGEST_NAME = 30  # characters; longer texts are remarks
+
+
+class RowLabels(NamedTuple):
+    title: str  # of the axis
+    ticks: list[str]  # short, since the title explains them
+    captions: list[str]  # for where a row is named alone
 
 
 def row_axes(data: xr.Dataset) -> dict[str, list[str]]:
@@ -16,36 +23,43 @@ def row_axes(data: xr.Dataset) -> dict[str, list[str]]:
 
 
 def with_numbered_rows(summary: xr.Dataset) -> xr.Dataset:
-    """The summary for drawing. `step_label` then gives each row's words."""
-    labels = {dim: _labels(summary, dim, columns) for dim, columns in row_axes(summary).items()}
-    numbers = {dim: range(len(words)) for dim, words in labels.items()}
+    """The summary for drawing, with each axis' RowLabels in the attribute `row_labels`."""
+    labels = {
+        dim: _by_name(summary, dim, columns) or _by_values(summary, dim, columns)
+        for dim, columns in row_axes(summary).items()
+    }
+    numbers = {dim: range(summary.sizes[dim]) for dim in labels}
     return summary.assign_coords(numbers).assign_attrs(row_labels=labels)
 
 
 def step_label(data: xr.Dataset, dim: str, value: float) -> str:
-    """Such as D = 0.1, or a row's label."""
+    """Such as D = 0.1, or a row's caption."""
     if dim in row_axes(data):
-        return data.attrs["row_labels"][dim][int(value)]
+        return data.attrs["row_labels"][dim].captions[int(value)]
     return f"{symbol(dim)} = {float(value):.3g}"
 
 
-def _labels(summary: xr.Dataset, dim: str, columns: list[str]) -> list[str]:
-    """By a column of names if there is one, or else by the values that differ between rows."""
-    values = {name: summary[name].values.tolist() for name in (dim, *columns)}
-    count = summary.sizes[dim]
-    for words in values.values():
-        are_names = all(isinstance(word, str) and 0 < len(word) <= LONGEST_WORDS for word in words)
-        if are_names and len(set(words)) == count:
-            return list(map(as_text, words))
-    numeric = [name for name in columns if not isinstance(values[name][0], str)]
-    varying = [name for name in numeric if len(set(values[name])) > 1] or numeric
-    shown = varying[:MOST_VALUES]
-    distinct = len(set(zip(*(values[name] for name in shown), strict=True)))
+def _by_name(summary: xr.Dataset, dim: str, columns: list[str]) -> RowLabels | None:
+    for words in (summary[name].values.tolist() for name in (dim, *columns)):
+        are_names = all(isinstance(word, str) and 0 < len(word) <= LONGEST_NAME for word in words)
+        if are_names and len(set(words)) == len(words):
+            names = list(map(as_text, words))
+            return RowLabels(as_text(dim), names, names)
+    return None
+
+
+def _by_values(summary: xr.Dataset, dim: str, columns: list[str]) -> RowLabels:
+    """Those that differ between rows, to the digits that show it. Of many, the row's number."""
+    numeric = [name for name in columns if summary[name].dtype.kind == "f"]
+    shown = [name for name in numeric if len(set(summary[name].values)) > 1] or numeric
+    if len(shown) > MOST_VALUES:
+        index = [as_text(value) for value in summary[dim].values]
+        return RowLabels(as_text(dim), index, [f"{as_text(dim)} {label}" for label in index])
+    rows = list(zip(*(summary[name].values for name in shown), strict=True))
     for digits in (3, 6, 12):
-        labels = [
-            ", ".join(f"{symbol(name)} = {values[name][k]:.{digits}g}" for name in shown)
-            for k in range(count)
-        ]
-        if len(set(labels)) == distinct:
+        texts = [tuple(f"{value:.{digits}g}" for value in row) for row in rows]
+        if len(set(texts)) == len(set(rows)):
             break
-    return labels if shown == varying else [f"{k}: {label}, …" for k, label in enumerate(labels)]
+    symbols = list(map(symbol, shown))
+    captions = [", ".join(map(" = ".join, zip(symbols, row, strict=True))) for row in texts]
+    return RowLabels(", ".join(symbols), list(map(", ".join, texts)), captions)

@@ -1,5 +1,7 @@
 """A pair's joint eigenvalues against detuning and coupling."""
 
+from typing import Any
+
 import numpy as np
 import seaborn as sns
 import xarray as xr
@@ -37,6 +39,7 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
         values = (
             data["joint_eigenvalue"] if mapped else data["joint_eigenvalue"].expand_dims("epsilon")
         )
+        style: dict[str, Any] = {"linestyle": "", "marker": "o"} if x in row_axes(data) else {}
         picks = evenly_chosen(values.sizes["epsilon"], 4)
         for colour, k in zip(sns.color_palette("flare", len(picks)), picks, strict=True):
             pair = values.isel(epsilon=k).transpose(x, "branch").values
@@ -46,8 +49,9 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
                 pair.imag - pair.imag.mean(axis=1, keepdims=True),
                 color=colour,
                 label=[label, ""],
+                **style,
             )
-            row[-1].plot(data[x], np.sort(pair.real), color=colour)
+            row[-1].plot(data[x], np.sort(pair.real), color=colour, **style)
         row[-2].set(
             xlabel=symbol(x),
             ylabel=r"Im $\lambda$, less the mean of the two",
