@@ -1,12 +1,15 @@
 """A pair's joint eigenvalues against detuning and coupling."""
 
+from typing import Any
+
 import numpy as np
 import seaborn as sns
 import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from stochosc.plots.panels import Map, Panel, panels
+from stochosc.plots.panels import Map, Panel, evenly_chosen, label_axis, panels
+from stochosc.plots.rows import row_axes
 from stochosc.plots.style import as_text, new_figure, symbol
 
 
@@ -17,7 +20,8 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
     for row, panel in zip(grid, found, strict=True):
         data, x = panel.data, dim
         detuning = data["detuning"].isel(epsilon=0, missing_dims="ignore").values
-        if (np.diff(detuning) > 0).all() or (np.diff(detuning) < 0).all():
+        is_monotonic = (np.diff(detuning) > 0).all() or (np.diff(detuning) < 0).all()
+        if is_monotonic and dim not in row_axes(data):  # rows differ in more than their detuning
             data, x = (
                 data.drop_vars("detuning")
                 .assign_coords({dim: detuning})
@@ -35,7 +39,8 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
         values = (
             data["joint_eigenvalue"] if mapped else data["joint_eigenvalue"].expand_dims("epsilon")
         )
-        picks = np.unique(np.linspace(0, values.sizes["epsilon"] - 1, 4).round().astype(int))
+        style: dict[str, Any] = {"linestyle": "", "marker": "o"} if x in row_axes(data) else {}
+        picks = evenly_chosen(values.sizes["epsilon"], 4)
         for colour, k in zip(sns.color_palette("flare", len(picks)), picks, strict=True):
             pair = values.isel(epsilon=k).transpose(x, "branch").values
             label = rf"$\varepsilon$ = {float(values['epsilon'][k]):.3g}"
@@ -44,13 +49,16 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
                 pair.imag - pair.imag.mean(axis=1, keepdims=True),
                 color=colour,
                 label=[label, ""],
+                **style,
             )
-            row[-1].plot(data[x], np.sort(pair.real), color=colour)
+            row[-1].plot(data[x], np.sort(pair.real), color=colour, **style)
         row[-2].set(
             xlabel=symbol(x),
             ylabel=r"Im $\lambda$, less the mean of the two",
             title=as_text(data["model"].item()),
         )
         row[-1].set(xlabel=symbol(x), ylabel=r"Re $\lambda$")
+        for axes in row[-2:] if x in row_axes(data) else ():
+            label_axis(axes, "x", data, x)
         row[-2].legend(fontsize="small")
     return figure
