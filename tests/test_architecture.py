@@ -59,7 +59,6 @@ def test_no_imports_run_in_a_circle():
     """Those inside functions count too, and so do those that the registry makes by name."""
     graph = {module: set(imported_by(module)) for module in MODULES}
     graph["stochosc.analyses.registry"] |= set(DECLARATIONS)
-    graph["stochosc.models.model"].discard("stochosc.models.builder")  # Model.from_dict
     TopologicalSorter(graph).prepare()
 
 

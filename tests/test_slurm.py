@@ -42,7 +42,9 @@ def test_slurm_gives_the_local_results(tmp_path, request):
         "--slurm-init-seconds-before-status-checks=2",
         cwd=tmp_path,
     ).stdout
-    assert output.count("has been submitted with SLURM jobid") == 5  # three stages and two of the sweep
+    assert (
+        output.count("has been submitted with SLURM jobid") == 5
+    )  # three stages and two of the sweep
     local = request.getfixturevalue("finished_run")[0]
     xr.testing.assert_identical(
         *(xr.load_dataset(f / "results/small/summary.nc") for f in (tmp_path, local))

@@ -287,7 +287,8 @@ def _show(options: argparse.Namespace) -> None:
 
 def _models(options: argparse.Namespace) -> None:
     """List the built-in models with their equations."""
-    from stochosc.models.builder import build_model, library
+    from stochosc.models.builder import library
+    from stochosc.models.model import build_model
 
     if options.name and options.name not in library():
         raise InputError(f"no built-in model '{options.name}'. {suggest(options.name, library())}")

@@ -25,9 +25,9 @@ from stochosc.config.paths import COPIES
 from stochosc.config.rows import is_rows, read_rows
 from stochosc.config.schema import Config, SweepEntry
 from stochosc.errors import InputError, at
-from stochosc.models.builder import build_model, used_parameters
+from stochosc.models.builder import used_parameters
 from stochosc.models.entry import validate
-from stochosc.models.model import Model
+from stochosc.models.model import Model, build_model
 from stochosc.models.spelling import normalise, resolve
 
 RESERVED_FOLDERS = ("points", "jobs", "logs", "paper", COPIES)

@@ -1,4 +1,4 @@
-"""From an entry of `models` to a checked Model."""
+"""From an entry of `models` to a checked System."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -15,9 +15,9 @@ from stochosc.models.definitions import Definition, Meanings, read_definitions, 
 from stochosc.models.entry import ModelEntry, to_integer, validate
 from stochosc.models.expression import Node
 from stochosc.models.keys import derivative_of, refuse_constant_time, signature, symbol_key
-from stochosc.models.model import Interval, Match, Model
 from stochosc.models.parser import read_expression
 from stochosc.models.spelling import resolve, suggest_symbol, to_number, to_symbol
+from stochosc.models.system import Interval, Match, System
 
 MAX_SYMBOLS = 1_000
 MIN_CELLS, MAX_CELLS = 12, 4_000
@@ -31,9 +31,9 @@ def library() -> dict[str, dict[str, Any]]:
     return yaml.safe_load(files(__package__).joinpath("library.yaml").read_text(encoding="utf-8"))
 
 
-def build_model(
+def build_system(
     mapping: Mapping[str, Any], others: Mapping[str, Any] | None = None, name: str | None = None
-) -> Model:
+) -> System:
     """`others` are the entries that `base` may name, and `name` is this one's among them."""
     others = {key: value for key, value in (others or {}).items() if key != name}
     entry = _with_base(mapping, others)
@@ -54,7 +54,7 @@ def build_model(
     noise = _noise_matrix(entry, symbols, definitions)
     with at("forced"):
         forced = known_name(entry.forced or variables[0], variables, "variable")
-    model = Model(
+    model = System(
         variables=variables,
         drift=tuple(drift),
         noise=noise,
@@ -225,13 +225,13 @@ def _match(entry: ModelEntry) -> Match | None:
     return Match(mu, omega, (first, second))
 
 
-def used_parameters(model: Model) -> set[str]:
+def used_parameters(model: System) -> set[str]:
     intervals = (*model.bounds.values(), *model.periodic.values(), *model.box.values())
     parts = [node for group in (*model.noise, *intervals) for node in group]
     return model.parameters_behind([*model.drift, *parts, *model.initial.values()])
 
 
-def _refuse_idle_parameters(model: Model, inherited: Collection[str]) -> None:
+def _refuse_idle_parameters(model: System, inherited: Collection[str]) -> None:
     """A misspelt override of a base's parameter would silently leave the default in force."""
     for symbol in sorted(set(model.formulas) - used_parameters(model) - set(inherited)):
         problem = f"the base has no parameter '{symbol}'. {suggest_symbol(symbol, inherited)}"

@@ -5,10 +5,10 @@ import math
 from stochosc.errors import InputError
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
-from stochosc.models.model import Model
+from stochosc.models.system import System
 
 
-def check_values(model: Model) -> None:
+def check_values(model: System) -> None:
     for key, value in model.parameters.items():
         if not math.isfinite(value):
             raise InputError("its formula has no finite value.", ("parameters", key))
@@ -34,7 +34,7 @@ def check_values(model: Model) -> None:
     _refuse_negative_noise(model)
 
 
-def _refuse_negative_noise(model: Model) -> None:
+def _refuse_negative_noise(model: System) -> None:
     for variable, row in zip(model.variables, model.noise, strict=True):
         for source, entry in enumerate(row):
             if entry == ex.ZERO:
@@ -55,7 +55,7 @@ def _refuse_negative_noise(model: Model) -> None:
                 )
 
 
-def _nowhere_real(model: Model, node: Node) -> bool:
+def _nowhere_real(model: System, node: Node) -> bool:
     for offset in (0.37, -0.61, 2.3, -4.7, 43.0, -57.0, 1e3, -1e3, 1e6, 1e-3):
         state = {
             variable: _inside(low, high, offset)
