@@ -12,7 +12,7 @@ from typing import Any
 import netCDF4
 
 from benchmarks.timing import Row, in_process, plan_of, spectrum_task, timed
-from stochosc.sweep.jobs import compute
+from stochosc.analyses.computing import compute
 from stochosc.sweep.layout import sweep_layout
 from stochosc.sweep.tables import row_of, write_table
 
@@ -29,14 +29,13 @@ Path("peak").write_text(str((own + 2 * worker) / 1024))
 """
 
 
-def run(sweep: dict[str, Any], *options: str) -> tuple[float, float]:
+def run(sweep: dict[str, Any]) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.json").write_text(json.dumps({"sweeps": {"s": sweep}}))
-        return in_process(folder, "-m", "stochosc", "run", "study.json", "--cores", 2, *options)
+        return in_process(folder, "-m", "stochosc", "run", "study.json", "--cores", 2)
 
 
 def noise_levels(count: int) -> dict[str, Any]:
-    """A job for each point, which is the worst case."""
     return {"models": "stuart_landau", "grid": {"D": {"linspace": [0.04, 0.1, count]}}}
 
 
@@ -66,20 +65,13 @@ def rows() -> Iterator[Row]:
 
     few, many = (run(noise_levels(count))[1] for count in (5, 50))
     yield "a run of 50 points", "5 points", f"{many / few:.1f}×", "≤ 11×", f"{many:.0f} CPU seconds"
-    yield (
-        "a dry run of 10,000 jobs",
-        "",
-        f"{run(noise_levels(10_000), '-n')[0]:.0f} s",
-        "< 30 s",
-        "wall time",
-    )
 
     plan = plan_of(noise_levels(10_000))
     tasks = plan.cells["s"]["modes"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "layout.json").write_text(json.dumps(sweep_layout(plan, "s")))
-        write_table([row_of(tasks[0].key, compute(tasks[0], []))], folder / "table.nc")
+        write_table([row_of(tasks[0], compute(tasks[0], []))], folder / "table.nc")
         (folder / "tables").mkdir()
         for task in tasks:
             with netCDF4.Dataset(

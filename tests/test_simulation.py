@@ -13,6 +13,7 @@ from scipy.linalg import expm
 
 import stochosc
 from stochosc import Model, cache
+from stochosc.analyses.simulated.measurement import seed_for
 from stochosc.dynamics.fields import Fields
 from stochosc.errors import Status
 from stochosc.models.pair import Pair
@@ -20,7 +21,6 @@ from stochosc.models.parser import parse
 from stochosc.simulation import vector_math
 from stochosc.simulation.ensemble import Block, edges_of, kernel_of, kernel_text, make_blocks
 from stochosc.simulation.layout import LANES, SIGNATURE
-from stochosc.sweep.stages.measurement import seed_for
 
 TWISTED = {
     "drift": {"x": "-x - y", "y": "x - y"},
@@ -204,8 +204,11 @@ def snic_pair():
                 "periodic": {"y": [0, 1]},
             }
         ),
+        Model.from_dict(
+            {"drift": {"x": "where(x > 0, erfc(x), asinh(x))/exprel(mod(x, 3))"}, "noise": {"x": 1}}
+        ),
     ],
-    ids=["snic", "pair", "state-dependent noise", "sin and walls", "exp, tanh and powers"],
+    ids=["snic", "pair", "state-dependent noise", "sin and walls", "exp, tanh and powers", "where"],
 )
 def test_inner_loop_is_vectorised(model):
     source = kernel_text(model.structure, edges_of(model))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from stochosc import __version__
 from stochosc.errors import Flag, InputError, Status, at, suggest
-from stochosc.files import atomic
+from stochosc.files import NETCDF_LOCK, atomic
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.model import Model
 from stochosc.models.spelling import to_number
@@ -36,17 +36,21 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def build_dataset(
-    variables: Mapping[Any, Any], flag: Flag, coords: Mapping[Any, Any] | None = None, **attrs: Any
+    variables: Mapping[Any, Any],
+    flag: Flag,
+    coords: Mapping[Any, Any] | None = None,
+    long_names: Mapping[str, str] = LONG_NAMES,
+    **attrs: Any,
 ) -> xr.Dataset:
-    """A dataset with a status, long names from the glossary, and the version stamps."""
+    """A dataset with a status, long names (these, or the glossary's), and the version stamps."""
     flagged = {"status": ((), np.int8(flag[0]), STATUS_ATTRIBUTES), "message": flag[1]}
-    return stamped(xr.Dataset({**variables, **flagged}, coords, attrs))
+    return stamped(xr.Dataset({**variables, **flagged}, coords, attrs), long_names)
 
 
-def stamped(dataset: xr.Dataset) -> xr.Dataset:
+def stamped(dataset: xr.Dataset, long_names: Mapping[str, str] = LONG_NAMES) -> xr.Dataset:
     for name, variable in dataset.variables.items():
         if "long_name" not in variable.attrs:
-            variable.attrs["long_name"] = LONG_NAMES[str(name)]
+            variable.attrs["long_name"] = long_names.get(str(name)) or LONG_NAMES[str(name)]
     dataset.attrs |= {"stochosc_version": __version__, "format_version": FORMAT_VERSION}
     return dataset
 
@@ -87,9 +91,11 @@ def join_complex(dataset: xr.Dataset) -> xr.Dataset:
 
 def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Store a dataset, such as that of `eigenmodes`, for `open_result` and plain xarray."""
+    stored = split_complex(dataset).load()
     with atomic(Path(path)) as scratch:
         try:
-            split_complex(dataset).to_netcdf(scratch, engine="netcdf4")
+            with NETCDF_LOCK:
+                stored.to_netcdf(scratch, engine="netcdf4")
         except RuntimeError as error:  # how netCDF4 reports a failed write
             raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
 
@@ -97,7 +103,9 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Load any result file, with `*_re` and `*_im` rejoined as complex variables."""
     # From memory: HDF5's file locks fail on some shared disks.
-    dataset = xr.load_dataset(Path(path).read_bytes(), engine="netcdf4", decode_times=False)
+    content = Path(path).read_bytes()
+    with NETCDF_LOCK:
+        dataset = xr.load_dataset(content, engine="netcdf4", decode_times=False)
     version = dataset.attrs.get("format_version")
     if version is None:
         raise InputError(f"{path} is not a stochosc result; open it with xarray.open_dataset.")
@@ -133,23 +141,30 @@ def _number(axis: str, value: Any) -> float:
 
 
 def _locate(summary: xr.Dataset, cell: Mapping[str, Any]) -> dict[str, int]:
-    axes = list(map(str, summary["status"].dims))
+    """A step along an axis of rows may also be named by its columns."""
+    status = summary["status"]
+    names = list(map(str, status.coords))
     for key in cell:
-        if key not in axes:
-            raise InputError(f"the sweep has no axis '{key}'. {suggest(key, axes)}")
+        if key not in names:
+            raise InputError(f"the sweep has no axis '{key}'. {suggest(key, names)}")
     indices = {}
-    for axis in axes:
-        values = summary[axis].values
-        if axis not in cell:
-            distances = np.zeros(1) if len(values) == 1 else np.ones(1)
-        elif axis == "model":
-            distances = (values != cell[axis]).astype(float)
-        else:
-            distances = np.abs(values - _number(axis, cell[axis])) / np.maximum(
-                np.abs(values), 1e-12 * np.abs(values).max() + 1e-300
-            )
-        if distances.min() > 0.01:
-            choices = ", ".join(str(v) if axis == "model" else f"{v:.4g}" for v in values)
-            raise InputError(f"give {axis} as one of: {choices}.")
+    for axis in map(str, status.dims):
+        given = [key for key in cell if status[key].dims == (axis,)]
+        distances = np.zeros(status.sizes[axis])
+        for key in given:
+            distances = np.maximum(distances, _distances(key, status[key].values, cell[key]))
+        if distances.min() > 0.01 or (distances == distances.min()).sum() > 1:
+            key = given[0] if len(given) == 1 and distances.min() > 0.01 else axis
+            values = status[key].values
+            choices = ", ".join(f"{v:.4g}" if values.dtype.kind == "f" else str(v) for v in values)
+            raise InputError(f"give {key} as one of: {choices}.")
         indices[axis] = int(np.argmin(distances))
     return indices
+
+
+def _distances(name: str, values: np.ndarray, wanted: Any) -> np.ndarray:
+    """Relative; names and the numbers of rows must be exact."""
+    if values.dtype.kind != "f":
+        return (values.astype(str) != str(np.asarray(wanted).item())).astype(float)
+    scale = np.maximum(np.abs(values), 1e-12 * np.abs(values).max() + 1e-300)
+    return np.abs(values - _number(name, wanted)) / scale

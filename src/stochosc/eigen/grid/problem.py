@@ -38,8 +38,7 @@ class Problem:
     @cached_property
     def is_smooth(self) -> bool:
         model = self.fields.model
-        parts = (part for node in (*model.drift, *sum(model.noise, ())) for part in ex.walk(node))
-        kinks = any(part.op in ("abs", "min", "max", "sign", "heaviside") for part in parts)
+        kinks = ex.has_kinks(*model.drift, *sum(model.noise, ()))
         return not (kinks or seam_jumps(self.landscape))
 
 
