@@ -11,7 +11,9 @@ from solving import (
     HALF_LINE,
     assert_right,
     eigenvalue,
+    line_rates,
     one_variable,
+    radial_spectrum,
     ring_spectrum,
     solve,
     solve_on_grid,
@@ -77,6 +79,36 @@ def test_rings_against_fourier_series(omega, a, b, shift, noise, depth, rtol):
 
 
 @examples(10)
+@given(
+    *(between(-2, 3), between(-0.6, 0.6), between(0, 1.5), between(1, 5), decades(-2, -0.3)),
+    *(between(0, 0.6), decades(-6, 6), between(-50, 50), tolerances),
+)
+def test_rugged_wells_against_finite_volumes(a, tilt, ripple, k, noise, depth, unit, shift, rtol):
+    values = [a, tilt, ripple, k, noise, depth, unit, shift]
+    entry = one_variable(
+        "unit*(a*y - y^3 + tilt + ripple*sin(k*y))",
+        "unit*sqrt(2*D)*(1 + depth*tanh(y))",
+        definitions={"y": "x/unit - shift"},
+        parameters=dict(zip("a tilt ripple k D depth unit shift".split(), values, strict=True)),
+    )
+    rates, accuracy = line_rates(
+        lambda y: a * y - y**3 + tilt + ripple * np.sin(k * y),
+        lambda y: noise * (1 + depth * np.tanh(y)) ** 2,
+        *np.array([-1, 1]) * (2.3 + 3 * noise**0.5),
+    )
+    modes, accuracy = solve(entry, rtol=rtol), accuracy + 1e-9 * rates
+    if modes.status and rates[0] * rtol < 1e-10:  # rounding may hide so slow a switching
+        assert "attractors" in modes.message.item() or "rounding" in modes.message.item()
+        assert not abs(modes.mu1 + rates[0]) > 3 * modes.eigenvalue_error + accuracy[0]
+        return
+    assert_right(modes, complex(-rates[0]), rtol, accuracy[0])
+    gap = rates[1] / rates[0]
+    assert (
+        not abs(modes.gap_ratio - gap) > 3 * modes.gap_ratio_error + gap * (accuracy / rates).sum()
+    )
+
+
+@examples(10)
 @given(between(0.5, 3), between(0.03, 0.9), decades(-8, 8), between(-3, 3), tolerances)
 def test_growth_with_proportional_noise_in_any_units(power, strength, unit, shift, rtol):
     # dx = (x - x^(p+1)) dt + s x dW has Q* = x^-p, as long as that has a variance.
@@ -118,6 +150,37 @@ def test_predators_and_prey_against_their_logarithms(capacity, rate, noise, unit
     assert_right(first, eigenvalue(second), 1e-4, 3 * float(second.eigenvalue_error))
     assert_agree(first, second, "gap_ratio", "gap_ratio_error")
     assert_agree(first, second, "isostable_eigenvalue", "isostable_error")
+
+
+@examples(2)
+@given(
+    *(between(-0.35, 0.5), between(-1, 1), between(0.3, 3), between(-1.5, 1.5), decades(-1.9, -1)),
+    *(between(0, 0.6), st.sampled_from([1e-2, 1e-3, 1e-4])),
+)
+def test_bent_hopf_normal_forms_against_their_radial_problem(mu, a, w, b, noise, bend, rtol):
+    # The model's second variable is v = y + bend x^2, and so has noise that depends on the state.
+    entry = {
+        "definitions": {
+            "y": "v - bend*x^2",
+            "G": "mu + a*(x^2 + y^2) - (x^2 + y^2)^2",
+            "W": "w + b*(x^2 + y^2)",
+        },
+        "drift": {"x": "G*x - W*y", "v": "G*y + W*x + 2*bend*(x*(G*x - W*y) + D)"},
+        "noise": {"x": ["sqrt(2*D)", 0], "v": ["2*bend*x*sqrt(2*D)", "sqrt(2*D)"]},
+        "parameters": {"mu": mu, "a": a, "w": w, "b": b, "D": noise, "bend": bend},
+    }
+    rough, exact = (
+        radial_spectrum(lambda s: mu + a * s - s**2, lambda s: w + b * s, noise, 1.9, points)
+        for points in (70, 90)
+    )
+    modes, accuracy = solve(entry, rtol=rtol), 3 * np.abs(rough - exact)[:2].max() + 1e-9
+    assert_right(modes, exact[0], rtol, accuracy)
+    gap = exact[1].real / exact[0].real
+    assert (
+        not abs(modes.gap_ratio - gap) > 3 * modes.gap_ratio_error + gap * accuracy / -exact[0].real
+    )
+    isostable = exact[np.abs(exact.imag) < 1e-6][0].real
+    assert not abs(modes.isostable_eigenvalue - isostable) > 3 * modes.isostable_error + 1e-7
 
 
 @examples(8)

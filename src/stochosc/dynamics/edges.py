@@ -7,15 +7,14 @@ import numpy as np
 
 from stochosc.dynamics.chart import Chart, Kind, Stretch
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.tails import has_heavy_tails
 
 PROBES = 64  # typical states that are moved towards an edge
 NEAR = np.array([1e-6, 1e-8])  # distances from an edge, relative to the typical one
+SCANNED = 30  # spreads from the centre
+ZOOMS = 9  # each by the number of probes, which in all reaches the last digit
 STRAYS = 0.02  # the share of a rough simulation that may have stepped over an edge
 SLACK = 0.05  # in a measured exponent
-FAR = np.array([30.0, 60.0])  # spreads from the centre, where a tail has its final shape
-DIRECTIONS = 32  # over which a tail that turns is averaged
-HEAVY_TAIL = 60.0  # a power law below this exponent is far wider than a Gaussian at 1e-9
-SAME_POWER = 1.5  # ratio of the exponents at the two distances; an exponential gives 2
 CORE = 3.0  # spreads within which a stretch for tails stays nearly linear
 DECADES = 100.0  # far over near distance from a wall, beyond which even cells are wasteful
 
@@ -31,13 +30,14 @@ class Edge(NamedTuple):
 
 
 def find_edges(fields: Fields, samples: np.ndarray, suspects: np.ndarray) -> list[Edge]:
-    """The nearest on each side, among the walls, 0, 1 and `suspects` (variable, value)."""
+    """The nearest on each side, among walls, 0, 1, `suspects` and the ends of square roots."""
     probes, edges = samples[:, :: max(1, samples.shape[1] // PROBES)], []
     for i in np.flatnonzero(~fields.periodic):
         low, high = fields.low[i], fields.high[i]
         values = np.array([low, high, 0, 1])
-        distinct = np.abs(suspects[i, :, None] - values).min(axis=1) > NEAR[0] * samples[i].std()
-        values = np.append(values, suspects[i, distinct])
+        others = np.append(suspects[i], _ends_of_definition(fields, samples, int(i)))
+        distinct = np.abs(others[:, None] - values).min(axis=1) > NEAR[0] * samples[i].std()
+        values = np.append(values, others[distinct])
         values = values[np.isfinite(values) & (values >= low) & (values <= high)]
         middle = np.quantile(samples[i], 0.6)  # above the median: of two sides, take the upper
         for upper in (False, True):
@@ -47,6 +47,22 @@ def find_edges(fields: Fields, samples: np.ndarray, suspects: np.ndarray) -> lis
                     edges.append(edge)
                     break
     return edges
+
+
+def _ends_of_definition(fields: Fields, samples: np.ndarray, i: int) -> list[float]:
+    """The last values, on the way out along one variable, at which the noise is a number."""
+    centre, ends = np.median(samples, axis=1), []
+    for reach in SCANNED * samples[i].std() * np.array([-1, 1]):
+        states = np.repeat(centre[:, None], PROBES, axis=1)
+        inner, outer = centre[i], centre[i] + reach
+        for _ in range(ZOOMS):
+            states[i] = np.linspace(inner, outer, PROBES)
+            if not (first := np.argmax(np.isnan(fields.noise(states)).any(axis=(0, 1)))):
+                break
+            inner, outer = states[i, first - 1 : first + 1]
+        else:
+            ends.append(inner)
+    return ends
 
 
 def _edge(fields: Fields, probes: np.ndarray, i: int, value: float, upper: bool) -> Edge | None:
@@ -112,25 +128,3 @@ def chart_for_range(fields: Fields, samples: np.ndarray) -> Chart:
             lower, middle, upper = np.quantile(x, [0.16, 0.5, 0.84])
             stretches[i] = Stretch(low, high, Kind.SINH, middle, CORE * (upper - lower) / 2)
     return Chart(stretches)
-
-
-def has_heavy_tails(fields: Fields, samples: np.ndarray) -> bool:
-    """Whether, far out, the noise keeps up with the pull: P0 then falls as a power.
-
-    That is tried along each axis, and on average over all directions.
-    """
-    centre, spread = np.median(samples, axis=1), samples.std(axis=1)[:, None]
-    mixed = np.random.default_rng(0).normal(size=(fields.dimension, DIRECTIONS))
-    mixed[np.isfinite(fields.high - fields.low)] = 0
-    axes = [sign * axis[:, None] for axis in np.eye(fields.dimension) for sign in (-1, 1)]
-    for directions in [*axes, np.hstack([mixed, -mixed]) / np.linalg.norm(mixed, axis=0).mean()]:
-        exponents = []
-        for distance in FAR:
-            states = centre[:, None] + distance * spread * directions
-            inside = fields.holds(states)
-            pull = -(directions * fields.drift(states) / spread).sum(axis=0)
-            push = (np.einsum("in,ikn->kn", directions / spread, fields.noise(states)) ** 2).sum(0)
-            exponents.append(2 * distance * pull[inside].sum() / push[inside].sum())
-        if 0 < exponents[1] < min(HEAVY_TAIL, SAME_POWER * exponents[0]):
-            return True
-    return False

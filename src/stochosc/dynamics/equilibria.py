@@ -9,6 +9,7 @@ from stochosc.dynamics.fields import Fields
 
 MAX_EQUILIBRIA = 12
 NEWTON_STEPS = 60
+MARGINAL = 1e-9  # a growth rate this small beside the others has no sign
 LOST_RATE = 1e-13  # beside the fastest: rounding then hides a drift, and makes false roots
 
 
@@ -20,7 +21,7 @@ class Equilibrium:
 
     @property
     def stable(self) -> bool:
-        return bool(self.rates.real.max() < 0)
+        return bool(self.rates.real.max() < -MARGINAL * np.abs(self.rates.imag).max())
 
 
 def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -80,7 +81,7 @@ def _linearise(fields: Fields, state: np.ndarray) -> Equilibrium | None:
     identity = np.eye(len(state))
     # An unstable point has no covariance; mirroring its growth gives the scale of escape.
     growth = rates.real.max()
-    marginal = abs(growth) < 1e-9 * np.abs(rates).max()
+    marginal = abs(growth) < MARGINAL * np.abs(rates).max()
     damped = jacobian - (1e-2 * np.abs(rates).max() if marginal else max(2 * growth, 0)) * identity
     try:
         lyapunov = np.kron(damped, identity) + np.kron(identity, damped)

@@ -4,14 +4,14 @@ import numpy as np
 
 from stochosc.dynamics.failures import escaping
 from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.stepper import Walkers
+from stochosc.dynamics.stepper import Walkers, mean_rate
 from stochosc.dynamics.survey import Survey, follow_flow
 from stochosc.errors import NumericalFailure, Status
 
 PATHS = 256
 STAGES = (6, 18, 72)  # rounds: each stage ends at four times the steps of the one before
 GONE = 1e6  # spreads from the start: beyond any excursion, also of a power-law tail
-UNDAMPED = 1e-12  # the flow's divergence over its terms: rounding
+UNDAMPED = 1e-8  # the flow's divergence over its rates: the accuracy of the Jacobian
 SPREADING = 1.4  # growth of the range in a stage; diffusion gives 2, and a settled model 1
 
 
@@ -20,10 +20,13 @@ def observed_escape(fields: Fields, starts: np.ndarray) -> NumericalFailure | No
     if np.isfinite(fields.high - fields.low).all():
         return None
     random = np.random.default_rng(0)
-    centre, jacobian = np.median(starts, axis=1), fields.jacobian(starts)
-    # With no damping at all no state is typical, and spreading shows best from a single one.
-    damped = np.abs(jacobian.trace()) > UNDAMPED * np.abs(jacobian.diagonal()).sum(axis=1)
-    pool = starts if damped.any() else centre[:, None]
+    jacobian = fields.jacobian(starts)
+    # With no damping at all no state is typical, and spreading shows best from the slowest.
+    scale = np.abs(jacobian.diagonal()).sum(axis=1) + mean_rate(jacobian)
+    damped = np.abs(jacobian.trace()) > UNDAMPED * scale
+    speeds = (np.abs(fields.drift(starts)).T / starts.std(axis=1)).max(axis=1)
+    pool = starts if damped.any() else starts[:, [np.argmin(speeds)]]
+    centre = np.median(pool, axis=1)
     walkers = Walkers.release(fields, random.choice(pool, PATHS, axis=1), random)
     spread = np.where(np.isinf(fields.high - fields.low), starts.std(axis=1), np.inf)
     ranges = []
@@ -32,9 +35,14 @@ def observed_escape(fields: Fields, starts: np.ndarray) -> NumericalFailure | No
             walkers.run()
             distances = np.abs(walkers.x.T - centre) / spread
             beyond = (fields.reach[:, 0] > walkers.x.T) | (fields.reach[:, 1] < walkers.x.T)
-            if (gone := (distances > GONE) | beyond).any():
+            gone = (distances > GONE) | beyond
+            lost = gone.any(axis=1)
+            if lost.all() or (lost.any() and ranges):
                 path, variable = np.argwhere(gone)[0]
                 return escaping(fields, variable, walkers.x[:, path])
+            if lost.any():  # in the first stage, it may have been on its way out from the start
+                walkers.keep(~lost)
+        distances = np.abs(walkers.x.T - centre) / spread
         ranges.append(np.sqrt((distances**2).mean(axis=0)))
     growth = np.nan_to_num(np.divide(ranges[1:], ranges[:-1]).min(axis=0))
     if growth.max() < SPREADING:

@@ -51,6 +51,14 @@ def escaping(fields: Fields, variable: int, state: np.ndarray) -> NumericalFailu
     )
 
 
+def fading(fields: Fields, variable: int) -> NumericalFailure:
+    return NumericalFailure(
+        Status.NOT_CONVERGED,
+        f"The spectrum is continuous up to 0: far out along {fields.model.variables[variable]} "
+        "the drift fades, and paths take ever longer to return. Add 'bounds'.",
+    )
+
+
 def repeating(fields: Fields, variable: int, period: float) -> NumericalFailure:
     name = fields.model.variables[variable]
     return NumericalFailure(

@@ -9,6 +9,7 @@ from stochosc.dynamics.attractors import are_isolated, find_attractors, separati
 from stochosc.dynamics.edges import Edge, chart_for_edges, chart_for_range, find_edges
 from stochosc.dynamics.equilibria import find_equilibria
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.ghosts import find_ghosts
 from stochosc.dynamics.invariants import refuse_invariants
 from stochosc.dynamics.orbit import Attractor
 from stochosc.dynamics.repellers import Repeller, find_repellers
@@ -31,7 +32,7 @@ class Landscape:
     fields: Fields
     survey: Survey  # of all the attractors
     attractors: list[Attractor]
-    repellers: list[Repeller]
+    repellers: list[Repeller]  # and ghosts
     absorbing_walls: list[Edge]  # those that paths can reach
 
 
@@ -51,6 +52,7 @@ def explore(model: Model) -> Landscape:
         raise failures.several_attractors(fields, attractors)
     starts = np.hstack([found.ends, states_around(fields, found.samples, random)])
     repellers = find_repellers(fields, find_equilibria(fields, starts))
+    repellers += find_ghosts(fields, starts, found.spread)
     walls = [edge for edge in edges if edge.absorbing and not edge.natural]
     for wall in walls:
         _keep_away(fields, wall, found)

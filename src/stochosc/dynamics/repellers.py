@@ -25,13 +25,11 @@ class Repeller:
 
 
 def find_repellers(fields: Fields, equilibria: list[Equilibrium]) -> list[Repeller]:
-    """Slowest first."""
-    repellers = [
+    return [
         Repeller(e.state, float(e.rates.real.clip(0).sum()), e.spread)
         for e in equilibria
         if not e.stable and e.spread.any() and fields.holds(e.state)
     ]
-    return sorted(repellers, key=lambda repeller: repeller.rate)
 
 
 def routes_home(fields: Fields, repeller: Repeller, known: Survey) -> np.ndarray | None:

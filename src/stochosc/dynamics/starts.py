@@ -55,6 +55,10 @@ def starting_ensembles(
             closed = np.isfinite(fields.high - fields.low)[:, None]
             clouds.append(np.where(closed, plain, borrowed))
         yield fields.confine(np.hstack(clouds))
+    if stable := [
+        _cloud(fields, e, count, random) for e in equilibria if e.stable and e.spread.any()
+    ]:
+        yield fields.confine(np.hstack(stable))  # most paths from a saddle may run away
     yield np.tile(plain, 4)
     yield guesses
     # In units far from 1 the way to the attractor is so long that it looks like an escape.

@@ -87,6 +87,10 @@ class Walkers:
         """`noise` multiplies the model's own."""
         return cls(fields, x, *first_steps(fields, x), np.zeros(x.shape[1]), random, noise)
 
+    def keep(self, paths: np.ndarray) -> None:
+        parts = (self.x, self.dt, self.size, self.time)
+        self.x, self.dt, self.size, self.time = (part[..., paths] for part in parts)
+
     def run(self) -> np.ndarray:
         """One round; returns the states (step, variable, path)."""
         visited, self.dt, taken = run_round(

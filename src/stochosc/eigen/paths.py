@@ -17,6 +17,7 @@ PAIRS = 256  # of paths with opposite noise, which cancels most of the sampling 
 DURATION = 0.5  # decay times
 MAX_TURN = 6.0  # radians: over more, the integrator's error in frequency would show
 STANDARD_ERRORS = 5.0  # a false alarm in a million
+UNSEEN_SWITCHES = 5  # between attractors: a slow mode decays by them, and none may turn up
 STEP_BIAS = 0.1  # of |lambda| t, allowed to the integrator
 LOST = 0.1  # share of the paths that may leave the domain
 VARIANCE_FACTOR = 2.0  # by which the variance on the paths may miss 1
@@ -55,7 +56,7 @@ def try_on_paths(
     drifts = weights * before.conj() * ((after * np.exp(-eigenvalue * times)).mean(axis=0) - before)
     presence = weights * np.abs(before) ** 2
     allowed = STEP_BIAS * abs(eigenvalue) * (presence * times.mean(axis=0)).mean()
-    if abs(drifts.mean()) > allowed + _sampling_error(drifts):
+    if abs(drifts.mean()) > allowed + _sampling_error(drifts) + UNSEEN_SWITCHES / PAIRS:
         rate = eigenvalue + drifts.mean() / (presence * times.mean(axis=0)).mean()
         return Trial(f"it evolves at a rate of about {rate:.2g} on them", outside)
 

@@ -142,7 +142,7 @@ def _for_second_mode(problem: Problem, needs: Needs, history: History, found: Fo
     second = Mode(level, found.modes[1:]) if found.leading > 1 else found.unconfirmed
     if second is None:
         return needs
-    needs = reach.with_repellers(problem, needs, CONTENDER * second.decay)
+    needs = reach.with_repellers(problem, needs, level, CONTENDER * second.decay)
     leaks = second.cut_error > GAP_AIM * problem.rtol * second.decay or second.rim_share > RIM_SHARE
     if leaks and second.mass_where_pressed > EMPTY_CUT and level.space.size < CHEAP_SIZE:
         return replace(needs, tail=min(needs.tail, second.mass_where_pressed) * WIDENING)

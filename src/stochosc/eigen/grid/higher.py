@@ -54,6 +54,8 @@ def find_modes(problem: Problem, history: History) -> Found:
     if not is_real_within(modes.values, errors).any():
         isostable, error = _isostable(problem, fine, real_modes(fine.search, shifts), checks)
         modes, errors = modes + isostable, np.append(errors, error)
+    # One change may be small by luck, and no mode is known better than the first.
+    errors[1:] = np.maximum(errors, history.relative_error * np.abs(modes.values.real))[1:]
     return Found(modes, errors, leading, on_coarse, unconfirmed)
 
 

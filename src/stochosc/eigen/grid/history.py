@@ -17,7 +17,7 @@ LUCK = 10  # an erratic sequence's only change may be too small by this factor
 # directions agree to the cosine ONE_WAY.
 SLOWEST_CONVERGENCE, SLOWEST_STEADY, ONE_WAY = 1.5, 1.15, 0.95
 FASTEST_ORDER = 4  # a change that beats this power of twice the gain is small by luck
-CLEARLY_BETTER, SOME_RIPPLE = 3, 1e-4  # ratio of negative masses, when there is any to speak of
+CLEARLY_BETTER, SOME_RIPPLE = 3, 1e-4  # ratio of changes, or of negative masses above that
 # Ripple at the cut may conceal a leak of this share of the tolerance, or of so many times its size.
 HIDDEN_LEAK, RIPPLE_LEAK = 2.5 * CUT_SHARE, 10
 SAME_MODE = 0.1  # of the decay rate: a value farther off is another mode, or nonsense
@@ -78,7 +78,7 @@ class History:
         if not problem.has_heavy_tails:  # where ripple is all that there is, it proves nothing
             hidden = min(HIDDEN_LEAK * problem.rtol * mode.decay, RIPPLE_LEAK * hidden)
         # A kink lies differently in each grid; a rare route or a far tail amplifies ripple.
-        erratic = needs.routes.size > 0 or problem.has_heavy_tails or not problem.is_smooth
+        erratic = needs.remote or problem.has_heavy_tails or not problem.is_smooth
         cut_error = max(mode.cut_error, hidden)
         error = later.grid_error(erratic) + cut_error + mode.rounding + mode.residual
         later = later.with_error(error)
@@ -116,7 +116,7 @@ class History:
             error = max(last, by_luck, self._still_to_come())
         # The change is the coarser grid's error, and this one may be clearly better.
         better = CLEARLY_BETTER * fine.negative + SOME_RIPPLE < coarse.negative
-        return float(error / 2 if better else error)
+        return float(error / 2 if better or (earlier and self._falls_fast()) else error)
 
     def _still_to_come(self) -> float:
         """The rest of the geometric series that the last two changes begin.
@@ -124,10 +124,19 @@ class History:
         Where the solution is not smooth the error falls only as the cell width, and so is many
         times the change. Then all changes go one way.
         """
+        slowest = SLOWEST_STEADY if self._goes_one_way() else SLOWEST_CONVERGENCE
+        before, last = self.changes[-2:]
+        return float(last / (max(before / (last or np.inf), slowest) - 1))
+
+    def _goes_one_way(self) -> bool:
         before, last = np.diff([step.eigenvalue for step in self.steps[-3:]])
-        steady = (before * last.conj()).real > ONE_WAY * abs(before * last)
-        slowest = SLOWEST_STEADY if steady else SLOWEST_CONVERGENCE
-        return float(abs(last) / (max(abs(before) / (abs(last) or np.inf), slowest) - 1))
+        return bool((before * last.conj()).real > ONE_WAY * abs(before * last))
+
+    def _falls_fast(self) -> bool:
+        """Over three changes, so that the rest of the series is at most half of the last."""
+        changes = self.changes[-3:]
+        falling = len(changes) == 3 and (changes[:-1] > CLEARLY_BETTER * changes[1:]).all()
+        return bool(falling and self._goes_one_way())
 
     def at_best(self) -> "History":
         """Where later grids did worse, how far they strayed counts against the best one too."""

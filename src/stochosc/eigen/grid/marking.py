@@ -36,7 +36,7 @@ def next_space(problem: Problem, needs: Needs, mode: Mode, gain: float, probe: b
     allowed = max(CUT_SHARE * problem.rtol * mode.decay, mode.rounding)
     # The share of the allowed loss that a unit of each cell's mass would use up.
     cost = np.maximum(mode.sensitivity / allowed, 1 / needs.tail)
-    keep = _cells_to_keep(problem, level, cost)
+    keep = _cells_to_keep(problem, needs, level, cost)
     if level.cut_mass > CROWDED:  # refining is in vain until the domain holds the probability
         widths = [np.maximum(axis.widths, axis.widths.mean()) for axis in space.axes]
     else:
@@ -51,7 +51,7 @@ def wanted_widths(problem: Problem, needs: Needs, mode: Mode, gain: float) -> li
     space, order = mode.level.space, mode.level.space.degree + 1
     roughness = [_roughness(mode, i, problem.rtol) for i in range(space.dimension)]
     # A route matters however little probability it has; and in one variable cells are cheap.
-    everywhere = needs.routes.size > 0 or space.dimension == 1
+    everywhere = needs.remote or space.dimension == 1
     relevance = mode.level.mass * np.maximum(1, mode.sensitivity / max(mode.decay, mode.rounding))
     least = [
         np.where(
@@ -113,7 +113,7 @@ def _roughness(mode: Mode, i: int, rtol: float) -> np.ndarray:
     return (per_knot + np.roll(per_knot, 1)) / 2 + np.finfo(float).tiny
 
 
-def _cells_to_keep(problem: Problem, level: Level, cost: np.ndarray) -> np.ndarray:
+def _cells_to_keep(problem: Problem, needs: Needs, level: Level, cost: np.ndarray) -> np.ndarray:
     """A mask over the grid, without the cells that together matter too little."""
     space = level.space
     if problem.fields.model.box or domain.is_ring(space.axes):
@@ -130,12 +130,16 @@ def _cells_to_keep(problem: Problem, level: Level, cost: np.ndarray) -> np.ndarr
     order = np.argsort(loss)
     needed = np.empty(len(loss), bool)
     needed[order] = np.cumsum(loss[order]) > DROPPED
-    mask = domain.dilate(space.on_grid(needed), space.axes) & space.active
+    anchored = np.zeros_like(space.active)
+    for anchor in needs.anchors:
+        anchored |= domain.visited(space.axes, space.frame.to_grid(anchor.states)) & space.active
+    mask = domain.dilate(space.on_grid(needed) | anchored, space.axes)
+    mask &= space.active
     labels = domain.components(mask, space.axes)
     masses = np.bincount(labels.ravel(), (space.on_grid(level.mass) * mask).ravel())
-    if masses.sum() - masses.max() > SPLIT_MASS + 2 * level.negative:
-        return space.active
-    return labels == np.argmax(masses)
+    main = labels == np.argmax(masses)
+    split = masses.sum() - masses.max() > SPLIT_MASS + 2 * level.negative
+    return space.active if split or (anchored & ~main).any() else main
 
 
 def _layers_to_add(level: Level, cost: np.ndarray, probe: bool) -> np.ndarray:

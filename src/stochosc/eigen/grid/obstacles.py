@@ -80,7 +80,7 @@ def refuse_hopeless(problem: Problem, history: History) -> None:
 def _is_continuum(coarse: Mode, fine: Mode) -> bool:
     """The variance follows the cut outward, and the eigenvalue creeps to the right."""
     wider = fine.mass_where_pressed < min(EMPTY_CUT, coarse.mass_where_pressed / EMPTIER)
-    creeping = coarse.decay / 2 < fine.decay < coarse.decay
+    creeping = coarse.eigenvalue.real < fine.eigenvalue.real < 0
     return wider and creeping and min(coarse.rim_share, fine.rim_share) > RIM_SHARE
 
 
@@ -95,7 +95,8 @@ def obstacle(problem: Problem, history: History) -> str:
             return "Too much probability reaches the edge of 'box'; widen or remove it."
     recent = history.steps[-STALLED_LEVELS:]
     large = len(recent) == STALLED_LEVELS and recent[0].size > STALLED_SIZE
-    if large and recent[-1].negative > max(SHAPELESS, recent[0].negative):
+    shapeless = min(step.negative for step in recent) > max(SHAPELESS, recent[0].negative / 2)
+    if shapeless and len(recent) == STALLED_LEVELS and recent[-1].size > STALLED_SIZE:
         return (
             "No grid resolves the stationary density, which is too thin or too folded. Raise the "
             "noise, or add some to every variable."

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochosc.dynamics.edges import has_heavy_tails
 from stochosc.dynamics.escape import observed_escape
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.landscape import Landscape, seam_jumps
+from stochosc.dynamics.tails import has_heavy_tails
 from stochosc.errors import NumericalFailure
 from stochosc.models import expression as ex
 from stochosc.spectral.work import Meter
@@ -56,4 +56,5 @@ class Needs:
     tail: float  # the probability that the domain may leave out
     routes: np.ndarray  # states (variable, point) that it must hold
     anchors: tuple[Anchor, ...] = ()
+    remote: bool = False  # whether routes have led beyond where the density alone would
     absorbing: bool = False  # how the cut treats an outflow; see `assemble`

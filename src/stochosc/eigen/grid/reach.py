@@ -8,7 +8,7 @@ from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.landscape import Landscape
 from stochosc.dynamics.repellers import routes_home
 from stochosc.dynamics.survey import follow_flow
-from stochosc.eigen.grid.level import Mode
+from stochosc.eigen.grid.level import Level, Mode
 from stochosc.eigen.grid.problem import Anchor, Needs, Problem
 
 BETWEEN = np.arange(8)[:, None, None, None] / 8  # points on each step of a route: no cell is missed
@@ -18,6 +18,7 @@ PROBES = (
 STRETCHES = np.array([1.0, 1.15, 1.3, 1.5, 1.75, 2.0])  # of a cut cell's distance from the centre
 LONG_AWAY = 2.5  # decay times outside the domain; a shorter excursion is in the cut's own error
 NOTICEABLE = 0.03  # of rtol
+FREQUENTED = 0.01  # of the peak density: paths go there often enough for any grid to see it
 RIM_STRETCH = 1.3  # of the rim's distance from the centre
 SOME_VARIANCE = 1e-6  # in a cell, for its power to count
 
@@ -32,12 +33,13 @@ def with_attractors(landscape: Landscape, needs: Needs) -> Needs:
     return replace(needs, anchors=(*needs.anchors, *anchors))
 
 
-def with_repellers(problem: Problem, needs: Needs, rate: float) -> Needs:
+def with_repellers(problem: Problem, needs: Needs, level: Level, rate: float) -> Needs:
     """Those whose own mode is slower than `rate`, with the routes that join them to the rest."""
     fields, survey = problem.fields, problem.landscape.survey
     for repeller in problem.landscape.repellers:
         anchored = any(np.array_equal(a.states[:, 0], repeller.state) for a in needs.anchors)
-        if repeller.rate > rate or anchored:
+        density = level.space.evaluate(level.operator.density[None], repeller.state[:, None])
+        if repeller.rate > rate or anchored or density > FREQUENTED * level.operator.density.max():
             continue
         if (paths := routes_home(fields, repeller, survey)) is not None:
             anchor = Anchor(repeller.state[:, None], np.linalg.norm(repeller.spread, axis=1))
@@ -65,7 +67,9 @@ def with_excursions(problem: Problem, needs: Needs, mode: Mode) -> Needs:
     level, fields, survey = mode.level, problem.fields, problem.landscape.survey
     cut = np.flatnonzero(level.generator.cut)
     kinds = {attractor.kind for attractor in problem.landscape.attractors}
-    if not len(cut) or "a rest state" not in kinds or len(fields.model.box) == fields.dimension:
+    boxed = len(fields.model.box) == fields.dimension
+    # In a power-law tail Q* is large at the cut itself, and the leak there shows all.
+    if not len(cut) or "a rest state" not in kinds or boxed or problem.has_heavy_tails:
         return needs
     heaviest = cut[np.argsort(-level.mass[cut])[:PROBES]]
     cells = np.union1d(heaviest, cut[np.linspace(0, len(cut) - 1, PROBES).astype(int)])

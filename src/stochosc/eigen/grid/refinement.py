@@ -7,7 +7,7 @@ import numpy as np
 from stochosc.eigen.grid import domain, reach
 from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
 from stochosc.eigen.grid.level import Level, Mode
-from stochosc.eigen.grid.marking import next_space
+from stochosc.eigen.grid.marking import CUT_SHARE, next_space
 from stochosc.eigen.grid.obstacles import (
     RIM_SHARE,
     obstacle,
@@ -15,6 +15,7 @@ from stochosc.eigen.grid.obstacles import (
 )
 from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.space import Space
+from stochosc.errors import NumericalFailure
 from stochosc.spectral.search import FIRST_RESIDUAL
 
 TAIL_SHARE, TAILS = 1e-3, (1e-10, 1e-6)  # of rtol, and its range: Q* is known wherever paths go
@@ -29,7 +30,7 @@ DENSITY_ERROR, CHEAP_SIZE, CHEAP_LEVELS = 10, 8_000, 7  # times rtol; unknowns; 
 TRACKED_SIZE = 3_500  # unknowns in two variables, from which a complex factorisation pays
 # A reflecting cut has become a trap if a finer grid has more ripple, or a far larger leak.
 MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
-MORE_LEAK, NEW_LEAK, SLIGHT_CUT = 100, 0.01, 1e-4
+MORE_LEAK, SLIGHT_CUT = 100, 1e-4
 # Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
 # variables it grows with the size.
 WORK, WORK_IN_THREE = 3e-4, 4e-8
@@ -48,10 +49,9 @@ def begin(problem: Problem) -> Progress:
     fields, landscape = problem.fields, problem.landscape
     if not landscape.attractors and problem.escape:
         raise problem.escape
-    tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
     # In a power-law tail the flow past the cut is never slight, and a wall there ripples.
     absorbing = fields.dimension > 1 and problem.has_heavy_tails
-    needs = Needs(tail, np.empty((fields.dimension, 0)), absorbing=absorbing)
+    needs = Needs(_tail(problem), np.empty((fields.dimension, 0)), absorbing=absorbing)
     needs = reach.with_attractors(landscape, needs)
     space = domain.first_space(fields, landscape.survey)
     return Progress(History.begin(solve_on(problem, needs, space)), needs)
@@ -74,9 +74,11 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
     history = progress.history
     if reason := obstacle(problem, history):
         return replace(progress, obstacle=reason)
-    widened = needs.routes.size > progress.needs.routes.size
-    if widened:  # the outflow that had to be absorbed is now inside
-        needs = replace(needs, absorbing=False)
+    new_routes = needs.routes[:, progress.needs.routes.shape[1] :]
+    if not history.fine.level.space.contains(new_routes).all():
+        # The outflow that had to be absorbed comes inside, and until then the error is unknown.
+        needs = replace(needs, remote=True, absorbing=problem.has_heavy_tails and needs.absorbing)
+        history = replace(history, best=None).with_error(np.inf)
     for gain in sorted(
         {history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0}, reverse=True
     ):
@@ -84,17 +86,16 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
         if not (reason := beyond_means(problem, space)):
             break
     else:
-        # What is known to be missing from the domain leaves its error unknown.
-        history = replace(history, best=None).with_error(np.inf) if widened else history
         return replace(progress, history=history, obstacle=reason)
     _free_memory(problem, history)
-    mode = solve_on(problem, needs, space, None if widened else _guess(history))
-    if not needs.absorbing and _is_trapped(history.fine, mode):
-        mode.level.search.release()
-        needs = replace(needs, absorbing=True)
+    try:
         mode = solve_on(problem, needs, space, _guess(history))
-    if widened:
-        history = replace(history, best=None).with_error(np.inf)
+        if not needs.absorbing and _is_trapped(history.fine, mode, problem.rtol):
+            mode.level.search.release()
+            needs = replace(needs, absorbing=True)
+            mode = solve_on(problem, needs, space, _guess(history))
+    except NumericalFailure as failure:
+        return replace(progress, history=history, obstacle=f"On a finer grid: {failure}")
     history = history.extended(problem, needs, mode, gain)
     return replace(progress, history=history, needs=needs)
 
@@ -141,13 +142,17 @@ def beyond_means(problem: Problem, space: Space) -> str:
     return ""
 
 
+def _tail(problem: Problem) -> float:
+    return float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
+
+
 def _needs(problem: Problem, progress: Progress) -> Needs:
     """The same object, unless the last grid shows that the domain lacks something."""
     history, needs, mode = progress.history, progress.needs, progress.history.fine
-    if mode.rim_share > RIM_SHARE and mode.mass_where_pressed < needs.tail * TAIL_SLACK:
+    if mode.rim_share > RIM_SHARE and mode.mass_where_pressed < TAIL_SLACK * _tail(problem):
         return reach.with_rim(problem.fields, needs, mode)
     if history.relative_error < SAME_MODE:
-        needs = reach.with_repellers(problem, needs, CONTENDER * mode.decay)
+        needs = reach.with_repellers(problem, needs, mode.level, CONTENDER * mode.decay)
     still_leaking = history.coarse and mode.cut_error > max(
         tolerance(problem, history), history.coarse.cut_error / 3
     )
@@ -160,7 +165,7 @@ def _is_converged(problem: Problem, progress: Progress) -> bool:
     history, level = progress.history, progress.history.fine.level
     cheap = level.space.size < CHEAP_SIZE and len(history.steps) <= CHEAP_LEVELS
     density_will_do = level.negative <= max(RIPPLED, DENSITY_ERROR * problem.rtol) or not cheap
-    tail = TAIL_SLACK * progress.needs.tail
+    tail = TAIL_SLACK * _tail(problem)
     if level.space.dimension == 3:
         tail = max(tail, TAIL_IN_THREE * problem.rtol)
     free = level.leaking & ~domain.at_any_limit(level.space, problem.fields)
@@ -169,14 +174,14 @@ def _is_converged(problem: Problem, progress: Progress) -> bool:
 
 
 def _guess(history: History) -> complex | None:
-    settled = history.coarse and history.changes[-1] < SAME_MODE * history.fine.decay
+    settled = history.error < np.inf and history.changes[-1] < SAME_MODE * history.fine.decay
     return history.fine.eigenvalue if settled else None
 
 
-def _is_trapped(coarse: Mode, fine: Mode) -> bool:
+def _is_trapped(coarse: Mode, fine: Mode, rtol: float) -> bool:
     before, after = coarse.level.negative, fine.level.negative
     rougher = after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
-    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + NEW_LEAK * fine.decay
+    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + CUT_SHARE * rtol * fine.decay
     return rougher or (leakier and fine.level.cut_mass < SLIGHT_CUT)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from stochosc.dynamics import failures
 from stochosc.dynamics.landscape import seam_jumps
+from stochosc.dynamics.tails import fading_pull
 from stochosc.eigen.grid import domain
 from stochosc.eigen.grid.checks import Report, check
 from stochosc.eigen.grid.history import History
@@ -96,6 +97,8 @@ def _require_a_digit(problem: Problem, history: History, obstacle: str) -> None:
     if len(attractors) > 1 and _is_switching(problem, mode):
         raise failures.several_attractors(problem.fields, attractors)
     refuse_escape(problem, mode.level)
+    if (variable := fading_pull(problem.fields, problem.landscape.survey.samples)) is not None:
+        raise failures.fading(problem.fields, variable)
     message = f"Not one digit of lambda_1 could be found. {obstacle}"
     raise NumericalFailure(Status.NOT_CONVERGED, message.strip())
 

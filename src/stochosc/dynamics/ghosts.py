@@ -1,0 +1,72 @@
+"""Bottlenecks where two equilibria have just annihilated. Paths linger there as at a saddle.
+
+Along its slow direction a ghost is ds = (a + b s^2) dt + sqrt(2 D) dW. Its mode decays at least
+as fast as a^2/4D, where the drift decides, plus about (b^2 D)^(1/3), where the noise does.
+"""
+
+import numpy as np
+
+from stochosc.dynamics.equilibria import solve_each
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.repellers import Repeller
+
+DESCENT_STEPS = 30
+BOLDER, MORE_CAREFUL = 0.3, 5.0  # factors of the damping after a step that gains, or does not
+SINGULAR = 0.1  # at a bottleneck the slope along the slow direction is this far below the scale's
+NUDGE = 0.01  # spreads
+SAME = 0.3  # spreads, within which two descents have found one place
+MAX_PLACES = 16  # that are looked at, slowest first; equilibria are among them
+
+
+def find_ghosts(fields: Fields, starts: np.ndarray, units: np.ndarray) -> list[Repeller]:
+    x, speeds = _slowest_places(fields, starts, units)
+    x, ghosts = x[:, np.argsort(speeds)], []
+    for _ in range(MAX_PLACES):
+        if not x.size:
+            break
+        if ghost := _ghost(fields, x[:, 0], units):
+            ghosts.append(ghost)
+        x = x[:, (np.abs(fields.difference(x, x[:, 0]).T) > SAME * units).any(axis=1)]
+    return ghosts
+
+
+def _slowest_places(
+    fields: Fields, x: np.ndarray, units: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Local minima of the speed, by Levenberg and Marquardt from every start at once."""
+    scale, identity = units[:, None], np.eye(len(units))[:, :, None]
+    velocity, damping = fields.drift(x) / scale, np.ones(x.shape[1])
+    for _ in range(DESCENT_STEPS):
+        jacobian = fields.jacobian(x) * scale / scale[:, None]
+        normal = np.einsum("kin,kjn->ijn", jacobian, jacobian)
+        squared = (velocity**2).sum(axis=0)
+        step = solve_each(
+            normal + damping * squared * identity, (jacobian * velocity[:, None]).sum(0)
+        )
+        trial = fields.confine(x - step * scale)
+        ahead = fields.drift(trial) / scale
+        gains = (ahead**2).sum(axis=0) < squared
+        x, velocity = np.where(gains, trial, x), np.where(gains, ahead, velocity)
+        damping *= np.where(gains, BOLDER, MORE_CAREFUL)
+    speeds = np.linalg.norm(velocity, axis=0)
+    usable = np.isfinite(speeds) & fields.holds(x)
+    return x[:, usable], speeds[usable]
+
+
+def _ghost(fields: Fields, state: np.ndarray, units: np.ndarray) -> Repeller | None:
+    jacobian = fields.jacobian(state) * units / units[:, None]
+    if not np.isfinite(jacobian).all():
+        return None
+    rates, right = np.linalg.eig(jacobian)
+    slow = np.argmin(np.abs(rates))
+    along, across = right[:, slow].real * units, np.linalg.pinv(right)[slow].real / units
+    behind, here, ahead = (across @ fields.drift(state + k * NUDGE * along) for k in (-1, 0, 1))
+    curvature = (behind - 2 * here + ahead) / (2 * NUDGE**2)
+    diffusion = across @ fields.diffusion(state) @ across
+    if rates[slow].imag or not (
+        diffusion > 0 and rates[slow].real ** 2 < SINGULAR * here * curvature
+    ):
+        return None
+    rate = here**2 / (4 * diffusion) + (curvature**2 * diffusion) ** (1 / 3)
+    width = (diffusion / abs(curvature)) ** (1 / 3)
+    return Repeller(state, float(rate), np.diag(np.abs(along) * width + NUDGE * units))
