@@ -80,6 +80,7 @@ def test_refused_axis(grid, words):
         (CSV.replace("ω", "omgea"), "cases.csv, line 3: the model has no parameter 'omgea'. Did"),
         (CSV.replace("0,2", "n/a"), "cases.csv, line 6, column 'D': a value is missing"),
         (CSV.replace("=slow", "α fast"), "cases.csv, line 6: the case 'α fast' is repeated"),
+        (CSV + "Total;2,5;0,3", "cases.csv, line 7: this looks like a row of totals"),
         ("D;rate\n1;5%\n", "cases.csv, line 2, column 'rate': '5%'"),
         ("D;a\n1.234;1\n", "'1.234' may be 1.234 or 1234"),
     ],

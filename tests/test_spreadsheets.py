@@ -40,6 +40,7 @@ SAVED = {
     "tabs": GERMAN.replace(";", "\t"),
     "bars": PLAIN.replace(",", " | "),
     "aligned by spaces": ' label  µ    D\n Zürich  0.5  0.02\n "fast one"  -1  1250.5 \n',
+    "decomposed letters": PLAIN.replace("ü", "u\u0308"),
     "old Macintosh": PLAIN.replace("\n", "\r"),
     "declared separator": "sep=;\n" + GERMAN,
     "title": "Cases of 3 March, 2024\n" + GERMAN,

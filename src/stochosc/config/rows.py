@@ -16,6 +16,7 @@ from stochosc.models.spelling import misspelt
 from stochosc.spreadsheets.table import Table, read_table
 
 _NAMES_OF_LABELS = ("label", "name", "id", "case")  # these may hold numbers, too
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
 
 Failure = Callable[[int, str], InputError]  # from a row's index and a problem
@@ -116,6 +117,8 @@ def _from_table(axis: str, table: Table, is_label: Callable[[str, Sequence[Any]]
     def failure(row: int, problem: str) -> InputError:
         return InputError(f"{table.path}, line {table.lines[row]}: {problem}")
 
+    if any(words[-1].lower().rstrip(":") in _TOTALS for words in labels.values()):
+        raise failure(count - 1, "this looks like a row of totals; remove it, or rename it.")
     return _checked(axis, Axis(columns, labels, source), failure)
 
 

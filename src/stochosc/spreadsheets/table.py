@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -118,6 +119,7 @@ def read_table(
     if decimal not in (None, *numerals.MARKS):
         raise InputError(f'the decimal mark is "." or ",", not {decimal!r}.')
     text = decode_table(path, read_bytes(path, MAX_BYTES), encoding)
+    text = unicodedata.normalize("NFC", text)  # macOS may store ü as two characters
     if "\0" in text:
         raise InputError(f"{path} is not text; save it as CSV.")
     try:

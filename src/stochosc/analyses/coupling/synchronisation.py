@@ -60,5 +60,5 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
         row[-1].set(xlabel=symbol(x), ylabel=r"Re $\lambda$")
         for axes in row[-2:] if x in row_axes(data) else ():
             label_axis(axes, "x", data, x)
-        row[-2].legend(fontsize="small")
+        row[-2].legend(fontsize="small", frameon=bool(style))  # or its markers pass for data
     return figure
