@@ -130,7 +130,8 @@ def test_results_are_drawn_like_a_cell(study, modes, results):
     own = stochosc.plot_point(modes, *results.values())
     assert len(panels(own)) == 5 and panels(own) == panels(cell)
     assert own.get_suptitle() == cell.get_suptitle() and "epsilon = 0.15" in own.get_suptitle()
-    assert panels(stochosc.plot_point(results["response"])) == [r"$\chi(\omega)$"]
+    alone = stochosc.plot_point(results["response"])
+    assert panels(alone) == [r"$\chi(\omega)$"] and alone._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="give the whole summary"):
         stochosc.plot_point(study[1]["s"].isel(epsilon=[1]))
 

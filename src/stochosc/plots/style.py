@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 from contextlib import AbstractContextManager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +33,18 @@ def themed() -> AbstractContextManager[None]:
     )
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png")
+        return image.getvalue()
+
+
 def new_figure(
     rows: int, columns: int, width: float = 3.9, height: float = 3.1, **shared: Any
 ) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = _NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
