@@ -75,6 +75,11 @@ def _heading(point: Point) -> str:
     return ", ".join(filter(None, parts))
 
 
+def _wrapped(text: str, width: int) -> str:
+    """A name stays on the line of its value."""
+    return textwrap.fill(text.replace(" = ", "\xa0=\xa0"), width).replace("\xa0", " ")
+
+
 def draw_sheet(point: Point) -> Figure:
     modules = [module for module in figure_modules() if hasattr(module, "sheet_panels")]
     panels = [panel for module in modules for panel in module.sheet_panels(point)]
@@ -86,6 +91,6 @@ def draw_sheet(point: Point) -> Figure:
             panel(axes)
         for spare in grid.flat[len(panels) :]:
             spare.set_axis_off()
-        lines = (textwrap.fill(line, 45 * columns) for line in (_heading(point), message) if line)
+        lines = (_wrapped(line, 45 * columns) for line in (_heading(point), message) if line)
         figure.suptitle(as_text("\n".join(lines)), color=FLAG_COLOUR if status else "black")
     return figure
