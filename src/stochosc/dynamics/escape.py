@@ -7,6 +7,7 @@ from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.stepper import Walkers, mean_rate
 from stochosc.dynamics.survey import Survey, follow_flow
 from stochosc.errors import NumericalFailure, Status
+from stochosc.models.expression import has_kinks
 
 PATHS = 256
 STAGES = (6, 18, 72)  # rounds: each stage ends at four times the steps of the one before
@@ -46,9 +47,26 @@ def observed_escape(fields: Fields, starts: np.ndarray) -> NumericalFailure | No
         ranges.append(np.sqrt((distances**2).mean(axis=0)))
     growth = np.nan_to_num(np.divide(ranges[1:], ranges[:-1]).min(axis=0))
     if growth.max() < SPREADING:
-        return None
+        return None if damped.any() else _undamped(fields, starts)
     variable = int(np.argmax(growth))
     return escaping(fields, variable, walkers.x[:, np.argmax(distances[:, variable])])
+
+
+def _undamped(fields: Fields, states: np.ndarray) -> NumericalFailure | None:
+    """With even noise a constant density is stationary, and no infinite range holds it."""
+    uneven = np.abs(fields.diffusion_divergence(states)).T * states.std(axis=1)
+    walled = (fields.limited & ~fields.periodic).any()
+    if (
+        walled
+        or has_kinks(*fields.model.drift)
+        or uneven.max() > UNDAMPED * fields.diffusion(states).max()
+    ):
+        return None
+    return NumericalFailure(
+        Status.NO_STATIONARY_DENSITY,
+        "No stationary density: nothing damps the motion, so the noise widens it without limit. "
+        "Add damping, or a limit to growth.",
+    )
 
 
 def runaway(fields: Fields, state: np.ndarray, known: Survey) -> NumericalFailure | None:

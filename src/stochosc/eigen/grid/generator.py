@@ -34,6 +34,7 @@ class Generator:
     cut: np.ndarray  # for each cell, whether the domain is cut off there with no real wall
     rates: np.ndarray  # (axis, cell): how fast probability crosses the cell
     diffusive: np.ndarray  # for each cell, the part of those rates' sum that is the noise's
+    loss: np.ndarray  # the rate at which each cell absorbs
 
     def factorised(self, meter: Meter | None = None, floor: float = WEIGHT_FLOOR) -> Operator:
         positions = np.array(np.nonzero(self.space.used))
@@ -80,8 +81,8 @@ def assemble(
     outflow = (
         (faces * np.stack([-velocity.min(axis=2), velocity.max(axis=2)], 1)).max(axis=1).clip(0)
     )
+    loss = absorbing * ABSORPTION * (outflow / space.widths).sum(axis=0)
     if absorbing:
-        loss = ABSORPTION * (outflow / space.widths).sum(axis=0)
         terms.append((-loss[:, None] * np.ones_like(space.weights), None, None))
     operator, mass = _matrices(space, terms, [(np.ones_like(space.weights), None, None)])
     unresolved = np.maximum(speed - RESOLVED_PECLET * own_diffusion / space.widths, 0)
@@ -92,7 +93,7 @@ def assemble(
     for i in np.flatnonzero(fields.periodic):
         operator -= _seam_term(space, fields, int(i))
     return Generator(
-        space, operator, mass, absorbing, faces.max(axis=(0, 1)), rates, diffusive.sum(axis=0)
+        space, operator, mass, absorbing, faces.max(axis=(0, 1)), rates, diffusive.sum(axis=0), loss
     )
 
 

@@ -84,8 +84,7 @@ class History:
         later = later.with_error(error)
         log.log(
             logging.INFO if step.size > SLOW_GRID else logging.DEBUG,
-            "grid %s, %d unknowns: lambda_1 = %s, error %.1e, at the cut %.1e, negative mass %.1e"
-            + f" cm {level.cut_mass:.0e} rip {mode.cut_error_with_ripple / mode.decay:.0e} rim {mode.rim_share:.0e} cond {mode.condition:.0e} abs {int(level.generator.absorbing)} w {level.operator.meter.spent:.1f}",  # DBG
+            "grid %s, %d unknowns: lambda_1 = %s, error %.1e, at the cut %.1e, negative mass %.1e",
             *(level.space.active.shape, step.size, f"{mode.eigenvalue:.9g}"),
             *(later.relative_error, mode.cut_error / mode.decay, level.negative),
         )

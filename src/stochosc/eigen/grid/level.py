@@ -115,7 +115,7 @@ class Mode:
         # A wall flattens Q* over the depth D/v, in cells. That is what counts in a slow tail.
         diffusive = level.generator.diffusive
         depth = diffusive / (level.rates - diffusive + np.sqrt(diffusive * self.decay))
-        shift = WALL_SHIFT * level.rates + self.decay * np.nan_to_num(depth)
+        shift = WALL_SHIFT * level.rates + self.decay * np.nan_to_num(depth) + level.generator.loss
         return self.condition * (1 + power) * shift
 
     def leak(self, cells: np.ndarray) -> float:

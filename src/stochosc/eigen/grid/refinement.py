@@ -7,7 +7,7 @@ import numpy as np
 from stochosc.eigen.grid import domain, reach
 from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
 from stochosc.eigen.grid.level import Level, Mode
-from stochosc.eigen.grid.marking import CUT_SHARE, next_space
+from stochosc.eigen.grid.marking import next_space
 from stochosc.eigen.grid.obstacles import (
     RIM_SHARE,
     obstacle,
@@ -30,7 +30,7 @@ DENSITY_ERROR, CHEAP_SIZE, CHEAP_LEVELS = 10, 8_000, 7  # times rtol; unknowns; 
 TRACKED_SIZE = 3_500  # unknowns in two variables, from which a complex factorisation pays
 # A reflecting cut has become a trap if a finer grid has more ripple, or a far larger leak.
 MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
-MORE_LEAK, SLIGHT_CUT = 100, 1e-4
+MORE_LEAK, NEW_LEAK, SLIGHT_CUT = 100, 0.01, 1e-4
 # Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
 # variables it grows with the size.
 WORK, WORK_IN_THREE = 3e-4, 4e-8
@@ -90,7 +90,7 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
     _free_memory(problem, history)
     try:
         mode = solve_on(problem, needs, space, _guess(history))
-        if not needs.absorbing and _is_trapped(history.fine, mode, problem.rtol):
+        if not needs.absorbing and _is_trapped(history.fine, mode):
             mode.level.search.release()
             needs = replace(needs, absorbing=True)
             mode = solve_on(problem, needs, space, _guess(history))
@@ -178,10 +178,10 @@ def _guess(history: History) -> complex | None:
     return history.fine.eigenvalue if settled else None
 
 
-def _is_trapped(coarse: Mode, fine: Mode, rtol: float) -> bool:
+def _is_trapped(coarse: Mode, fine: Mode) -> bool:
     before, after = coarse.level.negative, fine.level.negative
     rougher = after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
-    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + CUT_SHARE * rtol * fine.decay
+    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + NEW_LEAK * fine.decay
     return rougher or (leakier and fine.level.cut_mass < SLIGHT_CUT)
 
 
