@@ -1,55 +1,21 @@
 """Models of many kinds, with no numerical hints: a right answer, or the reason why not."""
 
-import warnings
-
 import numpy as np
 import pytest
 from helpers import WITHIN_NOISE, stage
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import REFERENCE, built_in, harmonic_eigenvalue
-from scipy.linalg import eigh_tridiagonal
+from solving import CIRCLE, HALF_LINE, assert_right, line_rates, one_variable, solve, solve_on_grid
 
 import stochosc
 from stochosc.errors import Status
 
-HALF_LINE, CIRCLE = [0, ".inf"], [0, "2*pi"]
 STUART_LANDAU = REFERENCE["stuart_landau_noisy"]["eigenvalues"][0]
 
 
-def solve(entry, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", stochosc.UntrustedResultWarning)
-        return stochosc.eigenmodes(stochosc.Model.from_dict(entry), **options)
-
-
-def assert_right(modes, exact, rtol=1e-5, accuracy=0.0):
-    assert modes.status == 0, modes.message.item()
-    error = abs(complex(modes.mu1, modes.omega1) - exact)
-    assert error <= rtol * -exact.real
-    assert error <= 3 * modes.eigenvalue_error + accuracy
-
-
-def one_variable(drift, noise, **more):
-    return {"drift": {"x": drift}, "noise": {"x": noise}, **more}
-
-
 def double_well_rate(noise):
-    """From the symmetrised finite-volume operator, extrapolated to zero step."""
-    rates = []
-    for cells in (1000, 2000):
-        edges = np.linspace(-2.2, 2.2, cells + 1)
-        centre, face = (
-            np.exp((x**2 / 2 - x**4 / 4) / noise) for x in ((edges[1:] + edges[:-1]) / 2, edges)
-        )
-        face[[0, -1]] = 0
-        parts = (face[1:] + face[:-1]) / centre, -face[1:-1] / np.sqrt(centre[1:] * centre[:-1])
-        rates.append(
-            eigh_tridiagonal(*parts, select="i", select_range=(1, 1))[0][0]
-            * noise
-            * (cells / 4.4) ** 2
-        )
-    return (4 * rates[1] - rates[0]) / 3
+    return line_rates(lambda x: x - x**3, lambda x: noise + 0 * x, -2.2, 2.2)[0][0]
 
 
 CLOSED_FORMS = {
@@ -99,27 +65,7 @@ CLOSED_FORMS = {
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_closed_form(name):
     entry, exact = CLOSED_FORMS[name]
-    assert_right(solve(entry), complex(exact))
-
-
-entries = st.floats(-2, 2).map(lambda x: round(x, 2))
-
-
-@settings(max_examples=15)
-@given(st.tuples(*[entries] * 4), st.floats(0.05, 1), st.tuples(entries, entries))
-def test_random_stable_linear_systems(flat, decay, shared):
-    matrix = np.reshape(flat, (2, 2))
-    matrix = matrix - (np.linalg.eigvals(matrix).real.max() + decay) * np.eye(2)
-    entry = {
-        "drift": {"x": "a*x + b*y", "y": "c*x + d*y"},
-        "noise": {"x": [0.5, 0, "s"], "y": [0, 0.5, "t"]},
-        "parameters": dict(zip("abcdst", [*matrix.ravel(), *shared], strict=True)),
-    }
-    modes, values = solve(entry), np.linalg.eigvals(matrix)
-    assert_right(modes, complex(-decay, np.abs(values.imag).max()))
-    if abs(values[0] - values[1]) > 0.05 * decay:  # else it hangs on which side of merging it is
-        gap = 2 if values.imag.any() else min(2, -values.real.min() / decay)
-        assert modes.gap_ratio == pytest.approx(gap, abs=3 * float(modes.gap_ratio_error) + 1e-6)
+    assert_right(solve_on_grid(entry), complex(exact))
 
 
 @settings(max_examples=10)
@@ -227,11 +173,22 @@ def test_a_rare_excursion_is_part_of_the_domain():
     assert modes.status == 0 and modes.mu1 == pytest.approx(exact, rel=2e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("fast", "noise"), [(0.05, 0.05), (0.1, 0.06)])
+def test_a_rare_spike_without_a_saddle_is_part_of_the_domain(fast, noise):
+    # Round the rest state alone, lambda_1 converges to a value that is 3e-4 or 5e-3 off.
+    entry = {"drift": {"x": f"(x - x^3/3 - y)/{fast}", "y": "x + 1.3"}, "noise": {"y": noise}}
+    boxed = solve(entry | {"box": {"x": [-2.6, 2.6], "y": [-1.4, 1.4]}}, rtol=1e-4)
+    assert boxed.eigenvalue_error < 1e-4 * -boxed.mu1
+    assert_right(solve(entry, rtol=1e-4), complex(boxed.mu1), 1e-4, float(boxed.eigenvalue_error))
+
+
 def test_linear_oscillator_in_three_variables():
     drift = {"x": "-0.1*x - y + 0.3*z", "y": "x - 0.1*y", "z": "0.5*x - z"}
     values = np.linalg.eigvals([[-0.1, -1, 0.3], [1, -0.1, 0], [0.5, 0, -1]])
-    modes = solve({"drift": drift, "noise": dict.fromkeys("xyz", 0.3)}, rtol=1e-3)
-    assert_right(modes, values[np.argmax(values.imag)], rtol=1e-3)
+    entry = {"drift": drift, "noise": dict.fromkeys("xyz", 0.3)}
+    for method in (solve, solve_on_grid):
+        assert_right(method(entry, rtol=1e-3), values[np.argmax(values.imag)], rtol=1e-3)
 
 
 @pytest.mark.slow

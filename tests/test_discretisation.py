@@ -9,9 +9,11 @@ from stochosc.eigen.dataset import from_dataset
 from stochosc.eigen.grid.generator import assemble
 from stochosc.eigen.grid.level import Level
 from stochosc.eigen.grid.lookup import Lookup
+from stochosc.eigen.grid.problem import Needs
 from stochosc.eigen.grid.space import Frame, Space
 from stochosc.eigen.grid.splines import Axis
 from stochosc.spectral.factor import Pencil
+from stochosc.spectral.work import Meter
 
 
 def box(edges, degree, periodic):
@@ -34,7 +36,8 @@ def test_uneven_splines_hold_polynomials(degree):
 def test_eigenvalue_converges_at_sixth_order():
     fields, exact = Fields(model_of("heteroclinic")), REFERENCE["heteroclinic"]["eigenvalues"][0]
     spaces = [box(np.linspace(-np.pi / 2, np.pi / 2, n + 1), 3, [False] * 2) for n in (16, 48)]
-    coarse, fine = (abs(Level(space, fields, 1e-8).eigenvalue - exact) for space in spaces)
+    levels = [Level(space, fields, Needs(0, np.empty((2, 0))), Meter()) for space in spaces]
+    coarse, fine = (abs(level.search.rightmost(1, 1e-10)[0].values[0] - exact) for level in levels)
     assert np.log(coarse / fine) / np.log(3) > 5.5
     assert fine < 1e-7
 

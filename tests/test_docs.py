@@ -56,7 +56,7 @@ def test_every_key_is_documented():
 
 
 def test_every_variable_and_status_is_documented():
-    indices = {"coefficient", "edge", "cell", "frame_column", "epsilon"}
+    indices = {"coefficient", "edge", "cell", "frame_column", "chart_column", "epsilon"}
     names = {name.removesuffix("_se") for name in LONG_NAMES | FILE_NAMES} - indices
     names |= {status.name.lower() for status in Status}
     assert not {name for name in names if f"`{name}`" not in page("datasets.md")}

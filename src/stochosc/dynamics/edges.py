@@ -16,7 +16,7 @@ ZOOMS = 9  # each by the number of probes, which in all reaches the last digit
 STRAYS = 0.02  # the share of a rough simulation that may have stepped over an edge
 SLACK = 0.05  # in a measured exponent
 CORE = 3.0  # spreads within which a stretch for tails stays nearly linear
-DECADES = 100.0  # far over near distance from a wall, beyond which even cells are wasteful
+DECADES = 3000.0  # far over near distance from a wall; refinement alone copes with less
 
 
 class Edge(NamedTuple):

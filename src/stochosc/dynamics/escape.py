@@ -30,7 +30,7 @@ def observed_escape(fields: Fields, starts: np.ndarray) -> NumericalFailure | No
     centre = np.median(pool, axis=1)
     walkers = Walkers.release(fields, random.choice(pool, PATHS, axis=1), random)
     spread = np.where(np.isinf(fields.high - fields.low), starts.std(axis=1), np.inf)
-    ranges = []
+    ranges: list[np.ndarray] = []
     for rounds in STAGES:
         for _ in range(rounds):
             walkers.run()

@@ -28,8 +28,7 @@ MAX_SHIFTS = 8
 BESIDE = 0.05  # of a decay rate: how far to the right of an eigenvalue a new shift is put
 HOMING_STEPS = 10
 HOMING_WEIGHT = 10  # of the wanted vector in the start, against each of the others
-TRACKING_SIZES = (6, 8, 12, 24)
-TRACKING_RADIUS = 0.5  # of the decay rate, round the guess
+NEAREST_SIZES = (6, 8, 12, 24)  # for each start; the shift is so close that few steps do
 
 
 def is_real(values: np.ndarray) -> np.ndarray:
@@ -109,24 +108,11 @@ class ModeSearch:
                 shifts += 1
                 self.home_in(subspace, modes.values, modes.vectors, int(np.argmin(done)))
 
-    def track(self, guess: complex, residual: float = FIRST_RESIDUAL) -> Ritz | None:
-        """The rightmost mode near a guess: far cheaper than a search."""
-        shift = guess if abs(guess.imag) > 2 * BESIDE * abs(guess.real) else guess.real
-        subspace = Subspace(self.operator, shift - BESIDE * guess.real, self.starts[:1])
-        for size in TRACKING_SIZES:
-            subspace.grow_to(size)
-            modes = subspace.ritz(self.order)
-            near = np.abs(modes.values - guess) < TRACKING_RADIUS * abs(guess.real)
-            modes = modes[near & self._credible(modes)][:1]
-            if self.converged(modes, residual).any():
-                return modes
-        return None
-
     def nearest(self, guess: complex, residual: float = FIRST_RESIDUAL) -> Ritz:
         """The eigenpair nearest to a guess, whatever it is like."""
         shift = guess if not is_nearly_real(np.array(guess)) else guess.real
         subspace = Subspace(self.operator, shift - BESIDE * guess.real, self.starts)
-        for size in TRACKING_SIZES:
+        for size in NEAREST_SIZES:
             subspace.grow_to(size * len(self.starts))
             mode = subspace.ritz(lambda values: np.argsort(np.abs(values - guess))[:1])
             if self.converged(mode, residual).all():

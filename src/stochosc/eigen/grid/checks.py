@@ -11,7 +11,7 @@ from stochosc.eigen.grid.level import Mode
 from stochosc.eigen.grid.obstacles import EMPTY_CUT, RIM_SHARE
 from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.refinement import CHEAP_SIZE, Progress, tolerance
-from stochosc.eigen.paths import Trial, try_on_paths
+from stochosc.eigen.grid.trial import try_mode
 from stochosc.spectral.search import is_real_within
 
 TWIN_MARGIN = 3  # times the grids' uncertainty, within which two eigenvalues are one
@@ -20,7 +20,6 @@ SMALL_BETA = 1e-3  # in spreads; the error of a smaller one is taken relative to
 BETA_AIM, GAP_AIM, GAP_FLOOR = 30, 100, 3e-3
 CONTENDER = 1.3  # times the second mode's rate: a repeller's may be that far from its estimate
 WIDENING = 1e-4  # of the tail, when a check finds the domain too narrow
-PATH_WORK = 0.05  # nominal seconds for a trial on paths
 
 
 @dataclass
@@ -48,7 +47,7 @@ def check(problem: Problem, progress: Progress) -> Report:
         if shift > tolerance(problem, history):
             needs = replace(needs, tail=needs.tail * WIDENING)
 
-    trial, complaint = _trial(problem, mode), ""
+    trial, complaint = try_mode(problem, mode), ""
     if trial.complaint:
         complaint = f"Q*_1 fails its check on simulated paths: {trial.complaint}."
         needs = replace(needs, routes=np.hstack([needs.routes, trial.outside]))
@@ -62,7 +61,7 @@ def check(problem: Problem, progress: Progress) -> Report:
 
 
 def _with_rightmost(problem: Problem, progress: Progress, found: Found) -> History:
-    """The full search may find a mode to the right of the one that was followed."""
+    """The search for several modes may find one to the right of what the short one found."""
     history = progress.history
     moved = abs(found.modes.values[0] - history.fine.eigenvalue)
     if moved <= history.error + found.errors[0] or not history.coarse:
@@ -101,31 +100,12 @@ def _beta_sizes(mode: Mode) -> np.ndarray:
     return np.abs(means) / (1 if mode.is_faint else np.sqrt(variance))
 
 
-def _trial(problem: Problem, mode: Mode) -> Trial:
-    """Paths start where the density is clear of ripple, unless the mode lives elsewhere."""
-    level, space = mode.level, mode.level.space
-    problem.meter.spent += PATH_WORK
-    clear = min(mode.clear_share, level.mass[level.positive].sum()) > 1 / 2
-    cells = level.positive if clear else np.ones(len(level.mass), bool)
-    probability = mode.weighting[cells].ravel()
-    power = np.abs(space.values(mode.vector)) ** 2
-    variance = abs((power * level.probability).sum()) if clear else 1 / level.mass.sum()
-    return try_on_paths(
-        problem.fields,
-        lambda states: space.evaluate(mode.vector[None], states)[0] / np.sqrt(variance),
-        mode.eigenvalue,
-        space.nodes[:, cells].reshape(space.dimension, -1),
-        probability,
-        power[cells].ravel() / variance,
-    )
-
-
 def _tried(problem: Problem, history: History, found: Found) -> Found:
     """Without the second mode, or the isostable, if it fails on paths. The summary shows both."""
     keep, leading = np.ones(len(found.modes), bool), found.leading
     isostable = np.flatnonzero(is_real_within(found.modes.values, found.errors))[:1]
     for k in sorted({*isostable, min(1, leading - 1)} - {0}):
-        if _trial(problem, Mode(history.fine.level, found.modes[k:])).complaint:
+        if try_mode(problem, Mode(history.fine.level, found.modes[k:])).complaint:
             keep[k:], leading = False, min(leading, k)
             break
     return replace(found, modes=found.modes[keep], errors=found.errors[keep], leading=leading)

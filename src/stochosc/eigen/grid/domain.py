@@ -23,7 +23,7 @@ ROUTE_MARGIN = 1 / 8  # round a route, as a share of the cells across the grid
 TOUCHING = 1e-6  # of a cell: an edge this near a limit is on it
 
 
-def _frame(fields: Fields, survey: Survey) -> Frame:
+def _frame(fields: Fields, survey: Survey, turn: bool) -> Frame:
     """Unit spread along every axis; free variables that move together are decorrelated too."""
     limited = fields.box != fields.reach
     scales = np.where(
@@ -31,7 +31,7 @@ def _frame(fields: Fields, survey: Survey) -> Frame:
     )
     matrix = np.diag(scales)
     free = np.flatnonzero(~limited.any(axis=1))
-    if len(free) > 1:
+    if turn and len(free) > 1:
         variances, axes = np.linalg.eigh(np.corrcoef(survey.fluctuations[free]))
         if variances[0] < SLENDER[fields.dimension]:
             root = axes * np.sqrt(np.maximum(variances, np.finfo(float).eps)) @ axes.T
@@ -62,21 +62,26 @@ def is_ring(axes: list[Axis]) -> bool:
     return len(axes) == 1 and axes[0].periodic
 
 
-def first_space(fields: Fields, survey: Survey) -> Space:
-    frame = _frame(fields, survey)
+def first_space(fields: Fields, survey: Survey, whole: bool = False) -> Space:
+    frame = _frame(fields, survey, turn=not whole)
     points = frame.to_grid(fields.clipped(survey.outskirts))
     axes = []
     for i, (least, most) in enumerate(_grid_limits(fields, frame)):
         margin = PADDING * np.ptp(points[i])
         low, high = points[i].min() - margin, points[i].max() + margin
         given = fields.periodic[i] or fields.model.variables[i] in fields.model.box
-        whole = given & (fields.box[i] != fields.reach[i])
-        low = least if whole[0] or low - 2 * margin < least else low
-        high = most if whole[1] or high + 2 * margin > most else high
+        fixed = given & (fields.box[i] != fields.reach[i])
+        low = least if fixed[0] or low - 2 * margin < least else low
+        high = most if fixed[1] or high + 2 * margin > most else high
         edges = np.linspace(low, high, FIRST_CELLS[fields.dimension] + 1)
         axes.append(Axis(edges, DEGREE[fields.dimension], bool(fields.periodic[i])))
     active = dilate(visited(axes, points), axes, FIRST_LAYERS[fields.dimension])
-    if fields.model.box or is_ring(axes) or len(np.unique(components(active, axes)[active])) > 1:
+    if (
+        whole
+        or fields.model.box
+        or is_ring(axes)
+        or len(np.unique(components(active, axes)[active])) > 1
+    ):
         active[:] = True
     return Space(frame, axes, active)
 

@@ -29,7 +29,7 @@ class Found:
     modes: Ritz
     errors: np.ndarray
     leading: int
-    on_coarse: Ritz  # the coarser grid's leading modes
+    on_coarse: Ritz  # the coarser grid's modes, that nearest to lambda_1 first
     unconfirmed: Mode | None  # the one after the leading ones, if the search had it
 
 
@@ -56,6 +56,7 @@ def find_modes(problem: Problem, history: History) -> Found:
         modes, errors = modes + isostable, np.append(errors, error)
     # One change may be small by luck, and no mode is known better than the first.
     errors[1:] = np.maximum(errors, history.relative_error * np.abs(modes.values.real))[1:]
+    on_coarse = on_coarse[np.argsort(np.abs(on_coarse.values - modes.values[0]), kind="stable")]
     return Found(modes, errors, leading, on_coarse, unconfirmed)
 
 

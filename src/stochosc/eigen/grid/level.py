@@ -45,7 +45,8 @@ class Level:
         self.probability = self.space.values(self.operator.density) * self.space.weights
         self.mass = np.abs(self.probability).sum(axis=1)
         self.negative = float(-self.probability[self.probability < 0].sum())
-        self._anchors = needs.anchors
+        self._homes = [anchor.states for anchor in needs.anchors]
+        self._homes += [] if needs.loop is None else [needs.loop]
         self.rates = self.generator.rates.sum(axis=0)
 
     @cached_property
@@ -67,13 +68,13 @@ class Level:
 
     @cached_property
     def rim(self) -> np.ndarray:
-        """The cells that are far nearer to the cut than to the bulk or to any anchor."""
+        """The cells that are far nearer to the cut than to the bulk, an anchor or a loop."""
         cut, centres = self.generator.cut, self.space.centres.T
         if not cut.any():
             return cut
         order = np.argsort(-self.mass / self.space.widths.prod(axis=0))
         bulk = order[: np.searchsorted(np.cumsum(self.mass[order]), BULK * self.mass.sum()) + 1]
-        homes = [centres[bulk], *(self.space.frame.to_grid(a.states).T for a in self._anchors)]
+        homes = [centres[bulk], *(self.space.frame.to_grid(states).T for states in self._homes)]
         to_cut, to_bulk = (KDTree(at).query(centres)[0] for at in (centres[cut], np.vstack(homes)))
         return to_cut < RIM * (to_cut + to_bulk)
 

@@ -116,7 +116,7 @@ def _roughness(mode: Mode, i: int, rtol: float) -> np.ndarray:
 def _cells_to_keep(problem: Problem, needs: Needs, level: Level, cost: np.ndarray) -> np.ndarray:
     """A mask over the grid, without the cells that together matter too little."""
     space = level.space
-    if problem.fields.model.box or domain.is_ring(space.axes):
+    if problem.fields.model.box or needs.loop is not None or domain.is_ring(space.axes):
         return space.active
     loss = level.mass * cost
     if space.dimension == 3:  # too costly to keep all that ripples: go by the survey

@@ -56,5 +56,6 @@ class Needs:
     tail: float  # the probability that the domain may leave out
     routes: np.ndarray  # states (variable, point) that it must hold
     anchors: tuple[Anchor, ...] = ()
+    loop: np.ndarray | None = None  # those of them that are long excursions
     remote: bool = False  # whether routes have led beyond where the density alone would
     absorbing: bool = False  # how the cut treats an outflow; see `assemble`

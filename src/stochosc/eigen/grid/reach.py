@@ -44,7 +44,10 @@ def with_repellers(problem: Problem, needs: Needs, level: Level, rate: float) ->
         if (paths := routes_home(fields, repeller, survey)) is not None:
             anchor = Anchor(repeller.state[:, None], np.linalg.norm(repeller.spread, axis=1))
             routes = np.hstack([needs.routes, _points_along(fields, paths)])
-            needs = replace(needs, routes=routes, anchors=(*needs.anchors, anchor))
+            absorbing = needs.absorbing and problem.has_heavy_tails  # the outflow is now inside
+            needs = replace(
+                needs, routes=routes, anchors=(*needs.anchors, anchor), absorbing=absorbing
+            )
     return needs
 
 
@@ -54,6 +57,8 @@ def with_rim(fields: Fields, needs: Needs, mode: Mode) -> Needs:
     pressed = level.rim & (mode.variance > SOME_VARIANCE)
     states, centre = level.space.nodes[:, pressed].mean(axis=2), level.space.frame.origin[:, None]
     outward = np.array([states, fields.clipped(centre + RIM_STRETCH * (states - centre))])
+    if level.space.contains(outward[1]).all():  # there is no more room
+        return needs
     return replace(needs, routes=np.hstack([needs.routes, _points_along(fields, outward)]))
 
 
@@ -69,7 +74,13 @@ def with_excursions(problem: Problem, needs: Needs, mode: Mode) -> Needs:
     kinds = {attractor.kind for attractor in problem.landscape.attractors}
     boxed = len(fields.model.box) == fields.dimension
     # In a power-law tail Q* is large at the cut itself, and the leak there shows all.
-    if not len(cut) or "a rest state" not in kinds or boxed or problem.has_heavy_tails:
+    if (
+        needs.loop is not None
+        or not len(cut)
+        or "a rest state" not in kinds
+        or boxed
+        or problem.has_heavy_tails
+    ):
         return needs
     heaviest = cut[np.argsort(-level.mass[cut])[:PROBES]]
     cells = np.union1d(heaviest, cut[np.linspace(0, len(cut) - 1, PROBES).astype(int)])
@@ -81,15 +92,24 @@ def with_excursions(problem: Problem, needs: Needs, mode: Mode) -> Needs:
     outside = ~level.space.contains(np.hstack(list(paths))).reshape(times.shape)
     amplification = mode.decay * (times * outside).max(axis=0)
     # The threshold lies beyond the previous stretch, and the barrier grows at least linearly.
-    barrier = -np.outer([1, *STRETCHES[:-1]], np.log(level.mass[cells])).ravel()
+    barrier = -np.outer([1, *STRETCHES[:-1]], np.log(level.mass[cells]))
+    barrier -= np.log(np.maximum(level.rates[cells] / mode.decay, 1))  # a flux, not a mass
     # What leaves from a saddle on which the mode is large carries that much more weight.
     barrier -= np.log(mode.power[mode.variance > SOME_VARIANCE].max(initial=1)) / 2
-    matters = amplification > np.maximum(LONG_AWAY, barrier + np.log(NOTICEABLE * problem.rtol))
-    matters &= fields.holds(paths.swapaxes(0, 1)).all(axis=1)
+    least = np.maximum(LONG_AWAY, barrier.ravel() + np.log(NOTICEABLE * problem.rtol))
+    matters = (amplification > least) & fields.holds(paths.swapaxes(0, 1)).all(axis=1)
     if not matters.any():
         return needs
-    paths = np.concatenate([edge[None], paths])[:, :, matters]
-    return replace(needs, routes=np.hstack([needs.routes, _points_along(fields, paths)]))
+    # The whole loop is dear, so first make sure. A cut that absorbs has less ripple to mislead,
+    # and one that lies past the threshold measures the flux.
+    if not needs.absorbing:
+        return replace(needs, absorbing=True)
+    if not matters[: len(cells)].any():
+        approach = _points_along(fields, np.array([edge, paths[0]])[:, :, matters])
+        return replace(needs, routes=np.hstack([needs.routes, approach]))
+    loop = _points_along(fields, np.concatenate([edge[None], paths])[:, :, matters])
+    routes = np.hstack([needs.routes, loop])
+    return replace(needs, routes=routes, loop=loop, absorbing=False)
 
 
 def _points_along(fields: Fields, paths: np.ndarray) -> np.ndarray:

@@ -16,24 +16,23 @@ from stochosc.eigen.grid.obstacles import (
 from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.space import Space
 from stochosc.errors import NumericalFailure
-from stochosc.spectral.search import FIRST_RESIDUAL
 
 TAIL_SHARE, TAILS = 1e-3, (1e-10, 1e-6)  # of rtol, and its range: Q* is known wherever paths go
 TAIL_SLACK = 10  # times the tail that may be found at the cut
 TAIL_IN_THREE = 0.05  # of rtol: a volume's tails are too dear for more
+STUBBORN_LEAK = 1 / 3  # a leak that widening cuts by less may be an excursion's
 CONTENDER = 2.5  # times |mu_1|: a mode up to there may be the second, which is seldom past twice
-RESIDUAL_SHARE = 1e-2  # of rtol
-ROUGH_RESIDUAL, RIPPLED = 1e-4, 1e-3  # enough while the density has this much negative mass
+RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
 # A linear drift has its eigenvalues right on any grid, long before its density. That is refined
 # for as long as it is cheap.
-DENSITY_ERROR, CHEAP_SIZE, CHEAP_LEVELS = 10, 8_000, 7  # times rtol; unknowns; grids
-TRACKED_SIZE = 3_500  # unknowns in two variables, from which a complex factorisation pays
-# A reflecting cut has become a trap if a finer grid has more ripple, or a far larger leak.
+RIPPLED, DENSITY_ERROR = 1e-3, 10  # the negative mass that will do: this, or so many times rtol
+CHEAP_SIZE, CHEAP_LEVELS = 8_000, 7
+# A reflecting cut has become a trap if a finer grid has more ripple than a fairly smooth one.
 MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
-MORE_LEAK, NEW_LEAK, SLIGHT_CUT = 100, 0.01, 1e-4
 # Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
 # variables it grows with the size.
 WORK, WORK_IN_THREE = 3e-4, 4e-8
+KEPT_SHARE = 1 / 12  # of the memory, that the factors of the grid before may hold
 BASE_MB, MB = 250, 0.035  # peak memory, measured: for the interpreter, and for each unknown
 MB_IN_THREE = (0.025, 0.0013)  # for each unknown, and for its factors, which grow as n^(4/3)
 
@@ -74,10 +73,11 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
     history = progress.history
     if reason := obstacle(problem, history):
         return replace(progress, obstacle=reason)
+    if needs.loop is not progress.needs.loop:
+        return _begun_anew(problem, replace(needs, remote=True))
     new_routes = needs.routes[:, progress.needs.routes.shape[1] :]
     if not history.fine.level.space.contains(new_routes).all():
-        # The outflow that had to be absorbed comes inside, and until then the error is unknown.
-        needs = replace(needs, remote=True, absorbing=problem.has_heavy_tails and needs.absorbing)
+        needs = replace(needs, remote=True)  # and until they are inside, the error is unknown
         history = replace(history, best=None).with_error(np.inf)
     for gain in sorted(
         {history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0}, reverse=True
@@ -89,27 +89,28 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
         return replace(progress, history=history, obstacle=reason)
     _free_memory(problem, history)
     try:
-        mode = solve_on(problem, needs, space, _guess(history))
+        mode = solve_on(problem, needs, space)
         if not needs.absorbing and _is_trapped(history.fine, mode):
             mode.level.search.release()
             needs = replace(needs, absorbing=True)
-            mode = solve_on(problem, needs, space, _guess(history))
+            mode = solve_on(problem, needs, space)
     except NumericalFailure as failure:
         return replace(progress, history=history, obstacle=f"On a finer grid: {failure}")
     history = history.extended(problem, needs, mode, gain)
     return replace(progress, history=history, needs=needs)
 
 
-def solve_on(problem: Problem, needs: Needs, space: Space, guess: complex | None = None) -> Mode:
-    """With a `guess`, lambda_1 may be followed from there and not searched for anew."""
+def _begun_anew(problem: Problem, needs: Needs) -> Progress:
+    """On an even grid over a whole box: in a strip along a loop, ripple passes for modes."""
+    survey = problem.landscape.survey
+    states = np.hstack([survey.outskirts, needs.routes])
+    space = domain.first_space(problem.fields, replace(survey, outskirts=states), whole=True)
+    return Progress(History.begin(solve_on(problem, needs, space)), needs)
+
+
+def solve_on(problem: Problem, needs: Needs, space: Space) -> Mode:
     level = Level(space, problem.fields, needs, problem.meter)
-    residual = first_residual(problem)
-    if guess is not None and space.dimension == 2 and space.size > TRACKED_SIZE:  # noqa: SIM102
-        if tracked := level.search.track(guess, residual):
-            return Mode(level, tracked)
-    if level.negative > RIPPLED or space.dimension == 3:
-        residual = max(residual, min(ROUGH_RESIDUAL, problem.rtol))
-    return Mode(level, level.search.rightmost(1, residual)[0])
+    return Mode(level, level.search.rightmost(1, first_residual(problem))[0])
 
 
 def tolerance(problem: Problem, history: History) -> float:
@@ -117,7 +118,7 @@ def tolerance(problem: Problem, history: History) -> float:
 
 
 def first_residual(problem: Problem) -> float:
-    return min(FIRST_RESIDUAL, RESIDUAL_SHARE * problem.rtol)
+    return RESIDUAL_SHARE * min(problem.rtol, LOOSEST_RTOL)
 
 
 def megabytes(space: Space) -> float:
@@ -150,11 +151,11 @@ def _needs(problem: Problem, progress: Progress) -> Needs:
     """The same object, unless the last grid shows that the domain lacks something."""
     history, needs, mode = progress.history, progress.needs, progress.history.fine
     if mode.rim_share > RIM_SHARE and mode.mass_where_pressed < TAIL_SLACK * _tail(problem):
-        return reach.with_rim(problem.fields, needs, mode)
+        needs = reach.with_rim(problem.fields, needs, mode)
     if history.relative_error < SAME_MODE:
         needs = reach.with_repellers(problem, needs, mode.level, CONTENDER * mode.decay)
     still_leaking = history.coarse and mode.cut_error > max(
-        tolerance(problem, history), history.coarse.cut_error / 3
+        tolerance(problem, history), STUBBORN_LEAK * history.coarse.cut_error
     )
     if needs is progress.needs and (still_leaking or _is_converged(problem, progress)):
         needs = reach.with_excursions(problem, needs, mode)
@@ -169,25 +170,18 @@ def _is_converged(problem: Problem, progress: Progress) -> bool:
     if level.space.dimension == 3:
         tail = max(tail, TAIL_IN_THREE * problem.rtol)
     free = level.leaking & ~domain.at_any_limit(level.space, problem.fields)
-    contained = level.mass[free].sum() <= tail and history.fine.rim_share <= RIM_SHARE
+    contained = level.mass[free].sum() <= tail
     return bool(history.error <= tolerance(problem, history) and contained and density_will_do)
-
-
-def _guess(history: History) -> complex | None:
-    settled = history.error < np.inf and history.changes[-1] < SAME_MODE * history.fine.decay
-    return history.fine.eigenvalue if settled else None
 
 
 def _is_trapped(coarse: Mode, fine: Mode) -> bool:
     before, after = coarse.level.negative, fine.level.negative
-    rougher = after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
-    leakier = fine.cut_error > MORE_LEAK * coarse.cut_error + NEW_LEAK * fine.decay
-    return rougher or (leakier and fine.level.cut_mass < SLIGHT_CUT)
+    return after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
 
 
 def _free_memory(problem: Problem, history: History) -> None:
     """The last grid's factors are kept for its higher modes, if they are small."""
     if history.coarse:
         history.coarse.level.search.release()
-    if 12 * history.fine.level.operator.pencil.megabytes > problem.memory_mb:
+    if history.fine.level.operator.pencil.megabytes > KEPT_SHARE * problem.memory_mb:
         history.fine.level.search.release()

@@ -13,7 +13,7 @@ from stochosc.eigen.grid.history import History
 from stochosc.eigen.grid.level import Mode
 from stochosc.eigen.grid.modes import GridModes, Solution
 from stochosc.eigen.grid.normalise import normalised
-from stochosc.eigen.grid.obstacles import refuse_escape
+from stochosc.eigen.grid.obstacles import RIM_SHARE, refuse_escape
 from stochosc.eigen.grid.problem import Problem
 from stochosc.eigen.grid.refinement import (
     Progress,
@@ -26,15 +26,14 @@ from stochosc.eigen.grid.refinement import (
 )
 from stochosc.eigen.grid.space import Space
 from stochosc.eigen.grid.splines import Axis
+from stochosc.eigen.grid.trial import is_hidden
 from stochosc.errors import Flag, NumericalFailure, Status
 from stochosc.spectral.forward import forward_modes
-from stochosc.spectral.real_axis import visibility
 from stochosc.spectral.search import is_real
 
 MAX_REPAIRS = 3
 BETA_LIMIT, BETA_FLOOR = 100, 0.01  # times rtol, and at least: a less certain beta is flagged
 UNDER_RESOLVED = 0.02  # negative mass that shows in a plot of the density
-UNSEEN = 1e-3  # share of its variance on the paths, below which a mode gets a remark
 CLEAR = 0.99  # share of its variance that must lie where the density is known
 SWITCHING = 0.1  # of the attractors' own rates: a slower real mode is that of switching
 
@@ -133,6 +132,9 @@ def _failure(problem: Problem, report: Report, obstacle: str) -> Flag | None:
             f"more than rtol = {problem.rtol:g}."
         )
         obstacle = obstacle or "It does not survive a wider domain. Raise rtol."
+    elif history.fine.rim_share > RIM_SHARE:
+        cause = "Q*_1 does not die out towards the edge of the domain, and may be made by it."
+        obstacle = "Widen or remove 'box'." if problem.fields.model.box else obstacle
     elif report.complaint:
         cause = report.complaint
     elif report.beta_error > max(BETA_FLOOR, BETA_LIMIT * problem.rtol):
@@ -165,7 +167,7 @@ def _remarks(problem: Problem, report: Report) -> list[str]:
             "lambda_1 is double within its error. Q*_1 and beta are those of the mix of its modes "
             "that follows the first variable best."
         )
-    elif visibility(level.search, mode.ritz)[0] < UNSEEN:
+    elif is_hidden(mode):
         home = level.space.nodes[:, np.argmax(mode.variance)].mean(axis=1)
         remarks.append(f"Q*_1 lives near {fields.describe(home)}, where paths rarely go.")
         if mode.clear_share < CLEAR:
