@@ -14,7 +14,7 @@ test: .venv/.installed
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/.installed
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/.installed .venv-lint/.installed
 	.venv-lint/bin/ruff check .

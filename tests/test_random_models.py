@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from solving import (
     CIRCLE,
@@ -23,7 +23,8 @@ FUZZ = int(os.environ.get("FUZZ", 0))
 
 
 def examples(count):
-    return settings(max_examples=count * max(FUZZ, 1), derandomize=not FUZZ)
+    # No shrinking: each try is an eigenproblem.
+    return settings(max_examples=count * max(FUZZ, 1), derandomize=not FUZZ, phases=[Phase.generate])
 
 
 def between(low, high):

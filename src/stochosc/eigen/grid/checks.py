@@ -52,7 +52,9 @@ def check(problem: Problem, progress: Progress) -> Report:
         complaint = f"Q*_1 fails its check on simulated paths: {trial.complaint}."
         needs = replace(needs, routes=np.hstack([needs.routes, trial.outside]))
     found = _tried(problem, history, found)
-    needs = _for_second_mode(problem, needs, history, found)
+    routes, needs = needs.routes, _for_second_mode(problem, needs, history, found)
+    if not mode.level.space.contains(needs.routes[:, routes.shape[1] :]).all():
+        found = replace(found, modes=found.modes[:1], errors=found.errors[:1], leading=1)
 
     unsettled = beta_error > BETA_AIM * problem.rtol or not _gap_is_known(problem, found)
     wanted = history.error > tolerance(problem, history) or needs is not progress.needs

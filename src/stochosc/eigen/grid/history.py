@@ -97,6 +97,10 @@ class History:
     def with_error(self, error: float) -> "History":
         return replace(self, steps=(*self.steps[:-1], self.steps[-1]._replace(error=error)))
 
+    def in_doubt(self) -> "History":
+        """Something is missing from the domain, and until it is there the error is unknown."""
+        return replace(self, best=None).with_error(np.inf)
+
     def previous(self, mode: Mode) -> "History":
         """The state one grid ago, had that grid given this mode."""
         step = self.steps[-2]._replace(eigenvalue=mode.eigenvalue, error=np.inf)

@@ -8,6 +8,7 @@ from stochosc.cache import compiled
 from stochosc.eigen.grid.space import Space
 
 BUCKETS = 2048  # a uniform table along each axis that points at or just before the right cell
+OVERHANG = 1e-3  # of a bucket: a state this far outside is on a wall, but for rounding
 _SIGNATURE = (
     "int64(float64[:, :, ::1], int64, float64[:, ::1], float64[:, ::1], float64[:, ::1], "
     "int32[:, ::1], int32[::1], int64[::1], float32[:, ::1], float32[:, ::1])"
@@ -21,8 +22,8 @@ def _source(dimension: int, degree: int) -> str:
     for i in axes:
         body += [
             f"y = {' + '.join(f'frame[{i}, {j + 1}]*x{j}' for j in axes)} + frame[{i}, -1]",
-            f"inside &= (y > -1e-3) & (y < {BUCKETS} + 1e-3)",
-            f"y = min(max(y, 0.0), {BUCKETS} - 1e-9) if inside else 0.0",
+            f"inside &= (y > -{OVERHANG}) & (y < {BUCKETS + OVERHANG})",
+            f"y = min(max(y, 0.0), {np.nextafter(BUCKETS, 0)}) if inside else 0.0",
             f"cell = np.uint32(buckets[{i}, np.uint32(y)])",
             f"while y >= edges[{i}, cell + 1]: cell = np.uint32(cell + 1)",
             f"t{i} = np.float32((y - edges[{i}, cell])*slopes[{i}, cell])",
@@ -73,7 +74,7 @@ class Lookup:
         self._arguments = (
             np.ascontiguousarray(frame),
             edges,
-            1 / np.maximum(np.diff(edges), 1e-300),
+            1 / np.maximum(np.diff(edges), np.finfo(float).tiny),
             np.array(buckets, np.int32),
             space.on_grid(np.arange(1, len(pieces) + 1, dtype=np.int32)).ravel() - 1,
             np.array(space.active.shape, np.int64),

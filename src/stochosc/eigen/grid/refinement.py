@@ -70,22 +70,18 @@ def converge(problem: Problem, progress: Progress) -> Progress:
 
 def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
     """One step to a finer grid that meets `needs`, if memory and the budget allow any."""
-    history = progress.history
-    if reason := obstacle(problem, history):
-        return replace(progress, obstacle=reason)
-    if needs.loop is not progress.needs.loop:
-        return _begun_anew(problem, replace(needs, remote=True))
-    new_routes = needs.routes[:, progress.needs.routes.shape[1] :]
-    if not history.fine.level.space.contains(new_routes).all():
-        needs = replace(needs, remote=True)  # and until they are inside, the error is unknown
-        history = replace(history, best=None).with_error(np.inf)
-    for gain in sorted(
-        {history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0}, reverse=True
-    ):
-        space = next_space(problem, needs, history.fine, gain, probe=history.coarse is not None)
-        if not (reason := beyond_means(problem, space)):
-            break
-    else:
+    history, before = progress.history, progress.needs
+    reason = obstacle(problem, history)
+    if not history.fine.level.space.contains(needs.routes[:, before.routes.shape[1] :]).all():
+        needs = replace(needs, remote=True)
+        history = history.in_doubt()
+    elif needs.absorbing and not before.absorbing:  # an excursion is suspected
+        history = history.in_doubt()
+    if not reason:
+        if needs.loop is not before.loop:
+            return _begun_anew(problem, needs)
+        space, gain, reason = _affordable_space(problem, needs, history)
+    if reason:
         return replace(progress, history=history, obstacle=reason)
     _free_memory(problem, history)
     try:
@@ -98,6 +94,15 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
         return replace(progress, history=history, obstacle=f"On a finer grid: {failure}")
     history = history.extended(problem, needs, mode, gain)
     return replace(progress, history=history, needs=needs)
+
+
+def _affordable_space(problem: Problem, needs: Needs, history: History) -> tuple[Space, float, str]:
+    """With the gain that is wanted, or else less; and the reason, if even the least is too dear."""
+    for gain in (history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0):
+        space = next_space(problem, needs, history.fine, gain, probe=history.coarse is not None)
+        if not (reason := beyond_means(problem, space)):
+            break
+    return space, gain, reason
 
 
 def _begun_anew(problem: Problem, needs: Needs) -> Progress:

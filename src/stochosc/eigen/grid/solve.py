@@ -43,21 +43,34 @@ def solve(problem: Problem) -> Solution:
     progress = converge(problem, begin(problem))
     if problem.fields.model.resolution:
         progress = _at_given_resolution(problem, progress)
-    for repairs_left in range(MAX_REPAIRS, -1, -1):
-        _require_a_digit(problem, progress.history, progress.obstacle)
-        report = check(problem, progress)
-        if progress.obstacle or not (report.repair and repairs_left):
-            break
-        checked = replace(progress, history=report.history)
-        progress = converge(problem, refined(problem, checked, report.repair))
-        if progress.history.fine is report.history.fine:  # no further grid could be had
-            report = replace(report, history=progress.history)
-            break
-    _require_a_digit(problem, report.history, progress.obstacle)
-    flag = _failure(problem, report, progress.obstacle) or (Status.GOOD, "")
+    report, obstacle = _checked_and_repaired(problem, progress)
+    _require_a_digit(problem, report.history, obstacle)
+    flag = _failure(problem, report, obstacle) or (Status.GOOD, "")
     message = " ".join([flag[1], *_remarks(problem, report)]).strip()
     density_error = report.history.fine.level.negative
     return Solution(_modes(problem, report), (flag[0], message), report.beta_error, density_error)
+
+
+def _checked_and_repaired(problem: Problem, progress: Progress) -> tuple[Report, str]:
+    """The last report, and why refinement stopped short if it did."""
+    _require_a_digit(problem, progress.history, progress.obstacle)
+    report = check(problem, progress)
+    for _ in range(MAX_REPAIRS):
+        if progress.obstacle or not report.repair:
+            break
+        earlier = report.history
+        progress = converge(
+            problem, refined(problem, replace(progress, history=earlier), report.repair)
+        )
+        later = progress.history
+        # A repair that comes to nothing leaves the report as it was, unless it contradicts that.
+        moved = abs(later.fine.eigenvalue - earlier.fine.eigenvalue)
+        no_better = progress.obstacle and later.error >= earlier.error
+        if later.fine is earlier.fine or (no_better and moved < later.error + earlier.error):
+            break
+        _require_a_digit(problem, later, progress.obstacle)
+        report = check(problem, progress)
+    return report, progress.obstacle
 
 
 def slowest_eigenvalue(problem: Problem) -> complex:
@@ -93,7 +106,7 @@ def _require_a_digit(problem: Problem, history: History, obstacle: str) -> None:
     mode, attractors = history.fine, problem.landscape.attractors
     if mode.eigenvalue.real < 0 and history.error < mode.decay / 2:
         return
-    if len(attractors) > 1 and _is_switching(problem, mode):
+    if _is_switching(problem, mode):
         raise failures.several_attractors(problem.fields, attractors)
     refuse_escape(problem, mode.level)
     if (variable := fading_pull(problem.fields, problem.landscape.survey.samples)) is not None:
@@ -103,8 +116,8 @@ def _require_a_digit(problem: Problem, history: History, obstacle: str) -> None:
 
 
 def _is_switching(problem: Problem, mode: Mode) -> bool:
-    slowest = min(attractor.rate or np.inf for attractor in problem.landscape.attractors)
-    return abs(mode.eigenvalue) < SWITCHING * slowest
+    rates = [attractor.rate or np.inf for attractor in problem.landscape.attractors]
+    return len(rates) > 1 and abs(mode.eigenvalue) < SWITCHING * min(rates)
 
 
 def _modes(problem: Problem, report: Report) -> GridModes:
@@ -132,6 +145,10 @@ def _failure(problem: Problem, report: Report, obstacle: str) -> Flag | None:
             f"more than rtol = {problem.rtol:g}."
         )
         obstacle = obstacle or "It does not survive a wider domain. Raise rtol."
+        if _is_switching(problem, history.fine):
+            obstacle += (
+                f" {failures.several_attractors(problem.fields, problem.landscape.attractors)}"
+            )
     elif history.fine.rim_share > RIM_SHARE:
         cause = "Q*_1 does not die out towards the edge of the domain, and may be made by it."
         obstacle = "Widen or remove 'box'." if problem.fields.model.box else obstacle
