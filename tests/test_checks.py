@@ -150,5 +150,5 @@ def test_closed_forms_are_the_general_solvers_functions():
         np.testing.assert_allclose(
             stochosc.evaluate(closed, states, number),
             stochosc.evaluate(general, states, other),
-            atol=1e-3,
+            atol=1e-3 if number == 1 else 1e-2,  # the norms of the others rest on fourth moments
         )

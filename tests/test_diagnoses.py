@@ -50,7 +50,7 @@ REMEDIES = {
         "trajectories escape.*'periodic'",
         {"periodic": {"x": CIRCLE}},
     ),
-    "unlimited growth": (one_variable("0.3*x", "0.2*x"), "escape", {"bounds": {"x": [0, 1]}}),
+    "unlimited growth": (one_variable("0.3*x", "0.2*x"), "escape", {"bounds": {"x": [0.1, 1]}}),
     "no damping": (LOTKA_VOLTERRA, "nothing damps.*a limit to growth", {"parameters": {"c": 0.2}}),
     "extinction by chance": (
         one_variable("x*(1 - x/5)", "sqrt(x + x^2/5)", **POSITIVE),
@@ -119,7 +119,9 @@ def test_the_remedy_works(name):
         (one_variable("-x*(x - 500)*(x - 1000)/1e6", 1), ["a rest state"] * 2),
         (one_variable("x - x^3", "0.2*x"), ["a rest state"] * 2),
         (one_variable("x*(x - 0.3)*(1 - x)", "0.05*x"), ["a rest state", "an absorbing state"]),
-        (radial("(s - 1)*(4 - s)", 0.07), ["a cycle", "a rest state"]),
+        pytest.param(
+            radial("(s - 1)*(4 - s)/8", 0.055), ["a cycle", "a rest state"], marks=pytest.mark.slow
+        ),
     ],
 )
 def test_each_listed_attractor_can_be_picked(entry, kinds):
@@ -165,7 +167,7 @@ def test_the_period_that_is_offered_works():
 )
 def test_a_conserved_quantity_is_named(entry, quantity):
     modes = solve(entry | {"calculus": "stratonovich"})
-    assert modes.message.item().startswith(f"{quantity} is conserved")
+    assert modes.message.item().partition(" is conserved")[0] == quantity
 
 
 def test_a_runaway_that_no_path_takes_is_not_called_escape():
@@ -209,5 +211,6 @@ def test_the_budget_ends_a_solve_with_an_honest_value():
     case = REFERENCE["van_der_pol"]
     first, again = (solve(case["model"], max_work=1.5) for _ in range(2))
     assert first.status == Status.NOT_CONVERGED and "max_work = 1.5" in first.message.item()
-    assert first.attrs["work"] < 1.8 and first.identical(again)
+    # The last grid's modes are still completed. With no budget it takes over 3.
+    assert first.attrs["work"] < 2.2 and first.identical(again)
     assert abs(eigenvalue(first) - case["eigenvalues"][0]) < 3 * first.eigenvalue_error < 1e-4

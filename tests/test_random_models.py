@@ -24,7 +24,9 @@ FUZZ = int(os.environ.get("FUZZ", 0))
 
 def examples(count):
     # No shrinking: each try is an eigenproblem.
-    return settings(max_examples=count * max(FUZZ, 1), derandomize=not FUZZ, phases=[Phase.generate])
+    return settings(
+        max_examples=count * max(FUZZ, 1), derandomize=not FUZZ, phases=[Phase.generate]
+    )
 
 
 def between(low, high):

@@ -24,7 +24,7 @@ def observed_escape(fields: Fields, starts: np.ndarray) -> NumericalFailure | No
     jacobian = fields.jacobian(starts)
     # With no damping at all no state is typical, and spreading shows best from the slowest.
     scale = np.abs(jacobian.diagonal()).sum(axis=1) + mean_rate(jacobian)
-    damped = np.abs(jacobian.trace()) > UNDAMPED * scale
+    damped = np.abs(jacobian.trace()) > UNDAMPED * np.quantile(scale, 0.9)
     speeds = (np.abs(fields.drift(starts)).T / starts.std(axis=1)).max(axis=1)
     pool = starts if damped.any() else starts[:, [np.argmin(speeds)]]
     centre = np.median(pool, axis=1)

@@ -9,7 +9,7 @@ from stochosc.dynamics.fields import Fields
 from stochosc.errors import NumericalFailure, Status
 
 EXACT = 1e-7  # a sum below this share of its terms is zero; the differences below allow no less
-NUDGE = 1e-5  # relative, for the derivative of the noise
+NUDGE = 3e-7  # relative, for the derivative of the noise
 NEGLIGIBLE = 1e-4  # a weight that only fits rounding error; the rest are fitted again
 HIGHEST_DEGREE = 4  # of the polynomials tried: a Duffing oscillator's energy is quartic
 SHOWN_DIGITS = 6
@@ -56,13 +56,17 @@ def refuse_invariants(fields: Fields, moderate: np.ndarray, scattered: np.ndarra
 def _flows(fields: Fields, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Stratonovich's drift and the noises, which obey the chain rule; and their magnitudes."""
     drift, noise = fields.drift(x), fields.noise(x)
-    terms = [drift]
+    terms, rounding = [drift], np.zeros_like(drift)
     for j, step in enumerate(NUDGE * np.abs(x)):
         nudge = np.eye(len(x))[j][:, None] * step
         slopes = (fields.noise(x + nudge) - fields.noise(x - nudge)) / (2 * step)
+        noisy = np.abs(noise * noise[j]) * (slopes != 0)
+        rounding += noisy.sum(axis=1) * np.finfo(float).eps / step
         terms += list(-(slopes * noise[j]).swapaxes(0, 1) / 2)
     flows = np.concatenate([np.sum(terms, axis=0)[:, None], noise], axis=1)
-    return flows, np.concatenate([np.abs(terms).sum(axis=0)[:, None], np.abs(noise)], axis=1)
+    return flows, np.concatenate(
+        [(np.abs(terms).sum(axis=0) + rounding / EXACT)[:, None], np.abs(noise)], axis=1
+    )
 
 
 def _monomials(fields: Fields, x: np.ndarray, degree: int) -> Terms:
@@ -92,8 +96,8 @@ def _conserved(fields: Fields, sample: _Sample) -> str:
             return _formula(list(terms), weights)
     # Flows that are all parallel keep paths on a curve, whatever its formula.
     crossed, bound = (np.einsum("ifp,jgp->ijfgp", part, part) for part in (flows, magnitudes))
-    parallel = np.abs(crossed - crossed.swapaxes(0, 1)) <= EXACT * (bound + bound.swapaxes(0, 1))
-    return "A function of the variables (noise and drift are parallel)" if parallel.all() else ""
+    apart = np.abs(crossed - crossed.swapaxes(0, 1)) > EXACT * (bound + bound.swapaxes(0, 1))
+    return "" if apart.any() else "A function of the variables (noise and drift are parallel)"
 
 
 def _undisturbed(fields: Fields, sample: _Sample) -> str:

@@ -39,13 +39,10 @@ class StretchedFields(Fields):
         x, (slope, bend) = self.chart.to_model(u), self.chart.derivatives(u)
         jacobian = self._plain.jacobian(x) * slope / slope[:, None]
         own = bend * self._plain.drift(x) / slope
-        for j, stretch in enumerate(self.chart):
+        for j, nudge in enumerate(NUDGE * np.eye(self.dimension)):
+            ahead, behind = (self._ito_term((u.T + sign * nudge).T) for sign in (1, -1))
             jacobian[j, j] -= own[j]
-            if stretch.kind:
-                nudge = NUDGE * np.eye(self.dimension)[j].reshape(-1, *[1] * (u.ndim - 1))
-                jacobian[:, j] -= (
-                    (self._ito_term(u + nudge) - self._ito_term(u - nudge)) / 2 / NUDGE
-                )
+            jacobian[:, j] -= (ahead - behind) / (2 * NUDGE)
         return jacobian
 
     def _ito_term(self, u: np.ndarray) -> np.ndarray:

@@ -68,7 +68,9 @@ def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
         for n in powers
     ]
     density = space.project(gaussian)
-    density /= (space.values(density) * space.weights).sum()
+    moments = space.moments(space.values(density))
+    density, moments = density / moments.sum(), moments / moments.sum()
+    backward = [mode - mode @ moments for mode in backward]  # the ball leaves a trace of a mean
     known = np.linalg.cond(right) < DEFECTIVE
     modes = GridModes(
         *(model, values, errors, leading, fields.chart, space, np.array(backward, complex)),

@@ -16,6 +16,7 @@ STALLED_LEVELS, STALLED_SIZE = 3, 10_000  # so many grids of this size that brin
 SHAPELESS = 1.0  # a negative mass as large as the probability: the density has no shape at all
 FLAT = 0.3  # the cut's density over the mean density, above which nothing holds the paths in
 PILED_SHARE = 0.15  # of the absolute mass at the cut, whatever its sign
+LOSS = 1e-5  # of |mu_1|: at any rtol, a leak this fast would show in a user's own simulation
 UNDEFINED_MASS = 1e-5  # beside undefined cells: more, and paths do go there
 UNDAMPED = 1e-8  # mu over lambda: no longer told from rounding
 RIM_SHARE = 0.01  # of a mode's variance; at the edge of a continuum 5% stay there for any width
@@ -42,7 +43,7 @@ def _presses_outward(problem: Problem, mode: Mode) -> bool:
     cut, volumes = level.generator.cut, level.space.weights.sum(axis=1)
     flat = level.probability[cut].sum() > FLAT * volumes[cut].sum() / volumes.sum()
     piled = level.cut_mass > CROWDED or level.mass[cut].sum() > PILED_SHARE * level.mass.sum()
-    return bool(flat or piled or level.operator.loss > problem.rtol * mode.decay)
+    return bool(flat or piled or level.operator.loss > min(problem.rtol, LOSS) * mode.decay)
 
 
 def refuse_hopeless(problem: Problem, history: History) -> None:
@@ -73,7 +74,8 @@ def refuse_hopeless(problem: Problem, history: History) -> None:
             Status.NOT_CONVERGED,
             f"The spectrum is continuous from about {mode.eigenvalue.real:.2g}, and has no "
             "isolated slowest mode: however wide the domain, the variance of Q* stays at its "
-            "edge. Correlations decay more slowly than any one mode. Lower the noise.",
+            "edge. Correlations decay more slowly than any one mode. Lower the noise, or add "
+            "'bounds'.",
         )
 
 
@@ -89,10 +91,9 @@ def obstacle(problem: Problem, history: History) -> str:
     mode, fields = history.fine, problem.fields
     if history.coarse and mode.rounding > max(problem.rtol * mode.decay, history.error / 2) / 2:
         return "The slowest rate is lost in rounding error. Raise rtol."
-    boxed = [fields.model.variables.index(variable) for variable in fields.model.box]
-    for cells in (domain.at_limit(mode.level.space, fields, i, up) for i in boxed for up in (0, 1)):
-        if _dominates(problem, history, cells):
-            return "Too much probability reaches the edge of 'box'; widen or remove it."
+    at_box = domain.at_any_limit(mode.level.space, fields)
+    if fields.model.box and _dominates(problem, history, at_box):
+        return "Too much probability reaches the edge of 'box'; widen or remove it."
     recent = history.steps[-STALLED_LEVELS:]
     large = len(recent) == STALLED_LEVELS and recent[0].size > STALLED_SIZE
     shapeless = min(step.negative for step in recent) > max(SHAPELESS, recent[0].negative / 2)

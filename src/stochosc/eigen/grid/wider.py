@@ -32,6 +32,8 @@ def shift_on_wider_domain(problem: Problem, needs: Needs, mode: Mode) -> float |
         [a.widths for a in space.axes],
     )
     axes, mask, _ = domain.grow(space, problem.fields, space.active, depths, widths, needs.routes)
+    for i in np.flatnonzero(problem.fields.periodic):  # a cut through a ring is closed
+        mask = mask | mask.any(axis=i, keepdims=True)
     wider = Space(space.frame, axes, mask)
     if beyond_means(problem, wider):
         return None
