@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from stochosc.analyses.tasks import Stage, Task
 from stochosc.errors import InputError, suggest
-from stochosc.models.builder import known_name, library
+from stochosc.models.builder import library
 from stochosc.models.entry import Section
 from stochosc.models.model import Model, build_model
+from stochosc.models.spelling import known_name
 
 if TYPE_CHECKING:
     import xarray as xr

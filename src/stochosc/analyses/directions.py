@@ -5,10 +5,10 @@ from typing import Any
 
 from stochosc.errors import InputError, at
 from stochosc.models import expression as ex
-from stochosc.models.builder import known_name
 from stochosc.models.model import Model
 from stochosc.models.pair import Force
 from stochosc.models.parser import read_expression
+from stochosc.models.spelling import known_name
 
 
 def read_direction(entry: Any, model: Model) -> Force:

@@ -39,6 +39,8 @@ def slowest_eigenvalue(model: Model, request: Request, meter: Meter) -> complex:
 
 
 def require_few_variables(model: Model) -> None:
+    if model.jumps:
+        raise NumericalFailure(Status.NOT_CONVERGED, "Modes of jump models are not available.")
     if model.dimension > limits.MAX_VARIABLES:
         raise NumericalFailure(
             Status.TOO_MANY_VARIABLES,

@@ -14,15 +14,21 @@ from stochosc.models.checks import check_values
 from stochosc.models.definitions import Definition, Meanings, read_definitions, read_parameters
 from stochosc.models.entry import ModelEntry, to_integer, validate
 from stochosc.models.expression import Node
+from stochosc.models.jump_reader import read_jumps
 from stochosc.models.keys import derivative_of, refuse_constant_time, signature, symbol_key
 from stochosc.models.parser import read_expression
-from stochosc.models.spelling import resolve, suggest_symbol, to_number, to_symbol
+from stochosc.models.spelling import known_name, resolve, suggest_symbol, to_number
 from stochosc.models.system import Interval, Match, System
 
 MAX_SYMBOLS = 1_000
 MIN_CELLS, MAX_CELLS = 12, 4_000
 _BY_VARIABLE = ("noise", "bounds", "periodic", "box", "initial")
-_BY_SYMBOL = ("drift", "parameters", "definitions", *_BY_VARIABLE)
+_BY_SYMBOL = ("drift", "counts", "parameters", "definitions", *_BY_VARIABLE)
+_NOT_FOR_COUNTS = {
+    "noise": "only its jumps change it, so remove this",
+    "bounds": "to bound it, let the rates vanish where a jump would leave the range",
+    "initial": "its starting value stands under 'counts'",
+}
 
 
 @cache
@@ -37,9 +43,12 @@ def build_system(
     """`others` are the entries that `base` may name, and `name` is this one's among them."""
     others = {key: value for key, value in (others or {}).items() if key != name}
     entry = _with_base(mapping, others)
-    if not entry.drift:
-        raise InputError("a model needs 'drift' (one equation for each variable) or 'base'.")
-    variables, typed = tuple(entry.drift), _typed_keys(mapping)
+    if not entry.variables:
+        raise InputError(
+            "a model needs 'drift' (one equation for each variable), 'counts' with 'jumps', "
+            "or 'base'."
+        )
+    variables, typed = entry.variables, _typed_keys(mapping)
     _check_names(entry)
     with at("parameters"):
         formulas = read_parameters(entry.parameters)
@@ -56,7 +65,7 @@ def build_system(
         forced = known_name(entry.forced or variables[0], variables, "variable")
     model = System(
         variables=variables,
-        drift=tuple(drift),
+        drift=(*drift, *[ex.ZERO] * len(entry.counts)),
         noise=noise,
         stratonovich=(entry.calculus == "stratonovich",) * len(noise[0]),
         formulas=formulas,
@@ -67,18 +76,13 @@ def build_system(
         resolution=_resolution(entry),
         initial=_initial(entry),
         match=_match(entry),
+        counts=_constants(entry, "counts"),
+        jumps=read_jumps(entry, symbols, definitions),
     )
     if entry.base is not None:
         _refuse_idle_parameters(model, _with_base({"base": entry.base}, others).parameters)
     check_values(model)
     return model
-
-
-def known_name(text: object, known: Collection[str], kind: str) -> str:
-    """The variable or parameter that `text` names."""
-    if (symbol := resolve(to_symbol(text), known)) not in known:
-        raise InputError(f"the model has no {kind} '{symbol}'. {suggest_symbol(symbol, known)}")
-    return symbol
 
 
 def _typed_keys(mapping: Mapping[str, Any]) -> dict[str, str]:
@@ -101,7 +105,7 @@ def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEn
     changes = {key: getattr(entry, key) for key in entry.model_fields_set}
     for key in _BY_SYMBOL:
         inherited = getattr(merged, key)
-        known = changes["drift"] if key in _BY_VARIABLE else inherited
+        known = [*changes["drift"], *changes["counts"]] if key in _BY_VARIABLE else inherited
         own: dict[str, Any] = {}
         for typed, value in getattr(entry, key).items():
             with at(key, typed):
@@ -121,7 +125,7 @@ def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEn
 
 def _check_names(entry: ModelEntry) -> None:
     seen: dict[str, str] = {}
-    for key in ("drift", "parameters", "definitions"):
+    for key in ("drift", "counts", "parameters", "definitions"):
         for symbol in getattr(entry, key):
             if symbol in seen:
                 problem = f"'{symbol}' is also under '{seen[symbol]}'; rename one of the two."
@@ -129,6 +133,9 @@ def _check_names(entry: ModelEntry) -> None:
             seen[symbol] = key
     if len(seen) > MAX_SYMBOLS:
         raise InputError(f"the model has {len(seen)} symbols; the limit is {MAX_SYMBOLS}.")
+    for key, advice in _NOT_FOR_COUNTS.items():
+        for variable in (v for v in entry.counts if v in getattr(entry, key)):
+            raise InputError(f"{variable} is a count; {advice}.", (key, variable))
     for variable in entry.periodic:
         for key in ("bounds", "box"):
             if variable in getattr(entry, key):
@@ -145,7 +152,7 @@ def _noise_matrix(
         problem = f"lists are rows of g and need one length, not {sorted(lengths)}; pad with 0."
         raise InputError(problem, ("noise",))
     shared = max(lengths, default=0)
-    matrix = {v: [ex.ZERO] * (shared + len(independent)) for v in entry.drift}
+    matrix = {v: [ex.ZERO] * (shared + len(independent)) for v in entry.variables}
     for variable, row in rows.items():
         texts = {shared + independent.index(variable): row} if variable in independent else None
         for source, text in (texts or dict(enumerate(row))).items():
@@ -174,7 +181,7 @@ def _intervals(entry: ModelEntry, key: str) -> dict[str, Interval]:
             return read_expression(value, entry.parameters)
 
     intervals = {}
-    for variable in entry.drift:
+    for variable in entry.variables:
         if ends := getattr(entry, key).get(variable):
             with at(key, variable):
                 intervals[variable] = (end(ends[0]), end(ends[1]))
@@ -187,28 +194,33 @@ def _resolution(entry: ModelEntry) -> dict[str, int]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        given = dict.fromkeys(entry.drift, given)
+        given = dict.fromkeys(entry.variables, given)
     counts = {}
     for key, value in given.items():
         with at("resolution", key):
             if not MIN_CELLS <= (cells := to_integer(value)) <= MAX_CELLS:
                 raise InputError(f"expected {MIN_CELLS} to {MAX_CELLS} cells, but got {cells}.")
-            counts[known_name(key, entry.drift, "variable")] = cells
+            counts[known_name(key, entry.variables, "variable")] = cells
     return _complete(counts, entry, "resolution")
 
 
-def _initial(entry: ModelEntry) -> dict[str, Node]:
+def _constants(entry: ModelEntry, key: str) -> dict[str, Node]:
     state = {}
-    for variable, text in entry.initial.items():
-        with at("initial", variable):
+    for variable, text in getattr(entry, key).items():
+        with at(key, variable):
             state[variable] = read_expression(text, entry.parameters)
+    return state
+
+
+def _initial(entry: ModelEntry) -> dict[str, Node]:
+    state = _constants(entry, "initial")
     return _complete(state, entry, "initial") if state else {}
 
 
 def _complete(values: Mapping[str, Any], entry: ModelEntry, key: str) -> dict[str, Any]:
     if missing := [variable for variable in entry.drift if variable not in values]:
         raise InputError(f"add a value for {', '.join(missing)}.", (key,))
-    return {variable: values[variable] for variable in entry.drift}
+    return {variable: values[variable] for variable in entry.variables if variable in values}
 
 
 def _match(entry: ModelEntry) -> Match | None:
@@ -228,7 +240,8 @@ def _match(entry: ModelEntry) -> Match | None:
 def used_parameters(model: System) -> set[str]:
     intervals = (*model.bounds.values(), *model.periodic.values(), *model.box.values())
     parts = [node for group in (*model.noise, *intervals) for node in group]
-    return model.parameters_behind([*model.drift, *parts, *model.initial.values()])
+    starts = (*model.initial.values(), *model.counts.values())
+    return model.parameters_behind([*model.drift, *parts, *starts, *model.jump_nodes])
 
 
 def _refuse_idle_parameters(model: System, inherited: Collection[str]) -> None:

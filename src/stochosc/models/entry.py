@@ -96,6 +96,19 @@ class MatchEntry(Section):
     vary: tuple[str, str] = Field(description="The two parameters to solve for.")
 
 
+class JumpEntry(Section):
+    rate: Expression = Field(default=None, description="The whole propensity.")
+    when: Expression = Field(default=None, description="In its place a threshold: 'v >= 1'.")
+    add: dict[str, Expression] = Field(
+        default={},
+        description="Steps, which may hold geometric(mean), exponential(mean) or normal(mean, sd).",
+    )
+    set: dict[str, Expression] = Field(default={}, description="New values, likewise.")
+    refractory: Expression = Field(
+        default=None, description="For how long a threshold's jump holds what it sets."
+    )
+
+
 class ModelEntry(Section):
     """A model: equations, or a base with changes."""
 
@@ -109,6 +122,12 @@ class ModelEntry(Section):
     noise: dict[str, NoiseRow] = Field(
         default={},
         description="g: an expression for an independent source, a list for shared sources.",
+    )
+    counts: dict[str, Expression] = Field(
+        default={}, description="Whole-number variables, with their starting values."
+    )
+    jumps: Annotated[list[JumpEntry], BeforeValidator(listed)] = Field(
+        default=[], description="Reactions, kicks and resets. They replace those of a base."
     )
     parameters: dict[str, Expression] = Field(
         default={}, description="Numbers, or formulas of other parameters."
@@ -134,3 +153,7 @@ class ModelEntry(Section):
         default={}, description="A state from which to look for the attractor."
     )
     match: MatchEntry | None = Field(default=None, description="Solve for a given lambda_1.")
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (*self.drift, *self.counts)

@@ -208,10 +208,11 @@ def read_expression(
     value: object,
     symbols: Collection[str],
     definitions: Mapping[str, Node | Function] | None = None,
+    more_functions: Mapping[str, Function] | None = None,
 ) -> Node:
     """The checked tree of what a user typed, with `definitions` written out."""
     known = {"pi": ex.number(math.pi), **{symbol: ex.name(symbol) for symbol in symbols}}
-    functions = {}
+    functions = dict(more_functions or {})
     for key, definition in (definitions or {}).items():
         if isinstance(definition, Function):
             functions[key] = definition

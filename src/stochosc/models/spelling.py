@@ -89,6 +89,13 @@ def resolve(text: str, known: Collection[str]) -> str:
     return next((other for other in known if spell_out(other) == spell_out(text)), text)
 
 
+def known_name(text: object, known: Collection[str], kind: str) -> str:
+    """The variable or parameter that `text` names."""
+    if (symbol := resolve(to_symbol(text), known)) not in known:
+        raise InputError(f"the model has no {kind} '{symbol}'. {suggest_symbol(symbol, known)}")
+    return symbol
+
+
 _GREEK_NAMES = {spell_out(chr(code)) for code in range(ord("α"), ord("ω") + 1)}
 
 

@@ -1,4 +1,4 @@
-"""A stochastic differential equation dx = f dt + g dW, as data."""
+"""A stochastic differential equation dx = f dt + g dW, and its jumps, as data."""
 
 import json
 import math
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 from stochosc.errors import InputError
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
+from stochosc.models.jumps import Jump, JumpStructure
 from stochosc.models.parser import parse
 from stochosc.models.spelling import suggest_symbol
 
@@ -50,6 +51,9 @@ class System:
     resolution: Mapping[str, int] = field(default_factory=dict)
     initial: Mapping[str, Node] = field(default_factory=dict)
     match: Match | None = None
+    # The last variables, with their starting values. Their drift and noise are 0.
+    counts: Mapping[str, Node] = field(default_factory=dict)
+    jumps: tuple[Jump, ...] = ()
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """A copy with other values for some parameters."""
@@ -86,8 +90,39 @@ class System:
 
     @property
     def initial_state(self) -> list[float] | None:
+        """None unless every variable has a starting value."""
         state = [ex.value_of(node, self.parameters) for node in self.initial.values()]
-        return state or None
+        state += self.initial_counts
+        return state if len(state) == self.dimension else None
+
+    @property
+    def initial_counts(self) -> list[float]:
+        values = (ex.value_of(node, self.parameters) for node in self.counts.values())
+        return [(value + 0.5) // 1 for value in values]
+
+    @property
+    def continuous(self) -> tuple[str, ...]:
+        """The first variables: those that are not counts."""
+        return self.variables[: self.dimension - len(self.counts)]
+
+    @property
+    def clocks(self) -> tuple[int, ...]:
+        """The jumps with a refractory time. Each adds a row to a full state: the time left."""
+        return tuple(index for index, jump in enumerate(self.jumps) if jump.held)
+
+    @property
+    def jump_nodes(self) -> list[Node]:
+        return [node for jump in self.jumps for node in jump.nodes()]
+
+    @property
+    def jump_structure(self) -> JumpStructure:
+        return _anonymous_jumps(self.variables, self.jumps, len(self.counts))[0]
+
+    @property
+    def jump_values(self) -> list[float]:
+        """The values of the jump structure's q0, q1, ..."""
+        used = _anonymous_jumps(self.variables, self.jumps, len(self.counts))[1]
+        return [self.parameters[key] for key in used]
 
     @property
     def structure(self) -> Structure:
@@ -112,13 +147,17 @@ class System:
 
     def equations(self) -> str:
         lines = []
-        for variable, drift, row in zip(self.variables, self.drift, self.noise, strict=True):
+        for variable, drift, row in zip(self.continuous, self.drift, self.noise, strict=False):
             terms = [
                 f" + {ex.to_text(entry, 3)}{' o' if self.stratonovich[k] else ''} dW{k + 1}"
                 for k, entry in enumerate(row)
                 if entry != ex.ZERO
             ]
             lines.append(f"d{variable} = {ex.to_text(drift, 3)} dt" + "".join(terms))
+        if self.counts:
+            starts = zip(self.counts, self.initial_counts, strict=True)
+            lines.append("counts from " + ", ".join(f"{v} = {n:.0f}" for v, n in starts))
+        lines += map(str, self.jumps)
         for variable, (low, high) in zip(self.variables, self.limits, strict=True):
             if (low, high) != UNBOUNDED:
                 kind = "periodic" if variable in self.periodic else "reflecting"
@@ -132,6 +171,8 @@ class System:
     def to_json(self) -> str:
         """A complete record, as kept in result files."""
         record = {key: _plain(getattr(self, key)) for key in self.__dataclass_fields__}
+        if not self.jumps:  # a diffusion's record, and so its identity, has no word of jumps
+            del record["counts"], record["jumps"]
         return json.dumps(record, ensure_ascii=False)
 
     @classmethod
@@ -141,6 +182,8 @@ class System:
             record[key] = _trees(record[key])
         for key in ("variables", "stratonovich"):
             record[key] = tuple(record[key])
+        record["counts"] = _trees(record.get("counts", {}))
+        record["jumps"] = tuple(Jump.from_plain(jump, _trees) for jump in record.get("jumps", ()))
         if match := record["match"]:
             record["match"] = Match(match[0], match[1], tuple(match[2]))
         return cls(**record)
@@ -181,3 +224,14 @@ def _anonymous(
         len(used),
     )
     return structure, used
+
+
+@lru_cache(maxsize=256)
+def _anonymous_jumps(
+    variables: tuple[str, ...], jumps: tuple[Jump, ...], counts: int
+) -> tuple[JumpStructure, list[str]]:
+    symbols = ex.names(*(node for jump in jumps for node in jump.nodes()))
+    used = [symbol for symbol in symbols if symbol not in variables]
+    renamed = {symbol: ex.name(f"x{i}") for i, symbol in enumerate(variables)}
+    renamed |= {symbol: ex.name(f"q{i}") for i, symbol in enumerate(used)}
+    return JumpStructure(tuple(j.substituted(renamed) for j in jumps), counts, len(used)), used
