@@ -58,6 +58,7 @@ class Status(IntEnum):
     BASIS_INSUFFICIENT = 12
     PENDING = 13
     SIMULATION_DISAGREES = 14
+    INVALID_JUMP = 20
 
 
 Flag = tuple[Status, str]

@@ -5,6 +5,7 @@ import math
 from stochosc.errors import InputError
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
+from stochosc.models.jump_checks import check_jumps
 from stochosc.models.system import System
 
 
@@ -32,6 +33,7 @@ def check_values(model: System) -> None:
         if max(low, walls[0]) >= min(high, walls[1]):
             raise InputError("the box lies outside the bounds.", ("box", variable))
     _refuse_negative_noise(model)
+    check_jumps(model)
 
 
 def _refuse_negative_noise(model: System) -> None:

@@ -6,6 +6,13 @@ from typing import Any, NamedTuple
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 
+ROUNDING = 1e-9  # what arithmetic may leave of a rate that vanishes, or beside a whole number
+
+
+def is_whole(value: Any) -> Any:
+    """For a number or an array."""
+    return abs((value + 0.5) % 1 - 0.5) <= ROUNDING
+
 
 class Law(NamedTuple):
     """The distribution of a random size. Its mean is its first argument."""

@@ -1,5 +1,6 @@
 """A stochastic differential equation dx = f dt + g dW, and its jumps, as data."""
 
+import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -109,6 +110,13 @@ class System:
     def clocks(self) -> tuple[int, ...]:
         """The jumps with a refractory time. Each adds a row to a full state: the time left."""
         return tuple(index for index, jump in enumerate(self.jumps) if jump.held)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """Of the rows of a full state: the variables, and then the clocks."""
+        names = ("refractory" + (f"_{n}" if n > 1 else "") for n in itertools.count(1))
+        free = (name for name in names if name not in self.variables)
+        return (*self.variables, *itertools.islice(free, len(self.clocks)))
 
     @property
     def jump_nodes(self) -> list[Node]:
