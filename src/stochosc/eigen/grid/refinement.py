@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochosc.eigen.grid import domain, reach
+from stochosc.eigen.grid.excursions import Excursions, excursions
 from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
 from stochosc.eigen.grid.level import Level, Mode
 from stochosc.eigen.grid.marking import next_space
@@ -21,6 +22,7 @@ TAIL_SHARE, TAILS = 1e-3, (1e-10, 1e-6)  # of rtol, and its range: Q* is known w
 TAIL_SLACK = 10  # times the tail that may be found at the cut
 TAIL_IN_THREE = 0.05  # of rtol: a volume's tails are too dear for more
 STUBBORN_LEAK = 1 / 3  # a leak that widening cuts by less may be an excursion's
+SPIKES = 0.2  # of the tolerance: where they can do no more, they are left to the error bar
 CONTENDER = 2.5  # times |mu_1|: a mode up to there may be the second, which is seldom past twice
 RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
 # A linear drift has its eigenvalues right on any grid, long before its density. That is refined
@@ -59,12 +61,19 @@ def begin(problem: Problem) -> Progress:
 def converge(problem: Problem, progress: Progress) -> Progress:
     """Refine until lambda_1 holds, or set `obstacle`. Raises NumericalFailure if there is none."""
     while True:
-        refuse_hopeless(problem, progress.history)
+        history = progress.history
+        refuse_hopeless(problem, history)
         needs = _needs(problem, progress)
         if progress.obstacle:
-            return replace(progress, history=progress.history.at_best())
-        if needs is progress.needs and _is_converged(problem, progress):
-            return progress
+            return replace(progress, history=history.at_best())
+        converged = _is_converged(problem, progress)
+        if needs is progress.needs and (converged or _keeps_leaking(problem, history)):
+            spikes = excursions(problem, history.fine) if needs.loop is None else Excursions()
+            if spikes.loop is not None and spikes.effect > SPIKES * tolerance(problem, history):
+                routes = np.hstack([needs.routes, spikes.loop])
+                needs = replace(needs, routes=routes, loop=spikes.loop, absorbing=False)
+            elif converged:
+                return replace(progress, history=history.with_error(history.error + spikes.effect))
         progress = refined(problem, progress, needs)
 
 
@@ -74,8 +83,6 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
     reason = obstacle(problem, history)
     if not history.fine.level.space.contains(needs.routes[:, before.routes.shape[1] :]).all():
         needs = replace(needs, remote=True)
-        history = history.in_doubt()
-    elif needs.absorbing and not before.absorbing:  # an excursion is suspected
         history = history.in_doubt()
     if not reason:
         if needs.loop is not before.loop:
@@ -159,12 +166,12 @@ def _needs(problem: Problem, progress: Progress) -> Needs:
         needs = reach.with_rim(problem.fields, needs, mode)
     if history.relative_error < SAME_MODE:
         needs = reach.with_repellers(problem, needs, mode.level, CONTENDER * mode.decay)
-    still_leaking = history.coarse and mode.cut_error > max(
-        tolerance(problem, history), STUBBORN_LEAK * history.coarse.cut_error
-    )
-    if needs is progress.needs and (still_leaking or _is_converged(problem, progress)):
-        needs = reach.with_excursions(problem, needs, mode)
     return needs
+
+
+def _keeps_leaking(problem: Problem, history: History) -> bool:
+    before = history.coarse.cut_error if history.coarse else np.inf
+    return history.fine.cut_error > max(tolerance(problem, history), STUBBORN_LEAK * before)
 
 
 def _is_converged(problem: Problem, progress: Progress) -> bool:
