@@ -33,7 +33,7 @@ def shift_on_wider_domain(problem: Problem, needs: Needs, mode: Mode) -> float |
     )
     axes, mask, _ = domain.grow(space, problem.fields, space.active, depths, widths, needs.routes)
     for i in np.flatnonzero(problem.fields.periodic):  # a cut through a ring is closed
-        mask = mask | mask.any(axis=i, keepdims=True)
+        mask = mask | mask.any(axis=int(i), keepdims=True)
     wider = Space(space.frame, axes, mask)
     if beyond_means(problem, wider):
         return None
