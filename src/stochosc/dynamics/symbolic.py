@@ -132,6 +132,11 @@ _OPERATIONS = {
 }
 
 
+def to_sympy(node: ex.Node) -> sp.Expr:
+    """Its symbols must be generated ones, such as x0 and q1."""
+    return ex.fold(node, {name: sp.Symbol(name) for name in ex.names(node)}, _OPERATIONS)
+
+
 class ItoEquations(NamedTuple):
     state: list[sp.Symbol]
     drift: list[sp.Expr]

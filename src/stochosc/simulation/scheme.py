@@ -19,10 +19,20 @@ _ENTIRE = (sp.sin, sp.cos, sp.exp, sp.tanh, sp.sinh, sp.cosh)
 
 
 def kernel_source(structure: Structure, edges: Sequence[Edge]) -> str:
-    return _Writer(structure, edges).source()
+    return StepWriter(structure, edges).source()
 
 
-class _Writer:
+def wrapping(name: str, i: int) -> str:
+    """A line that brings a value of variable i into its period."""
+    return f"{name} -= (high{i} - low{i})*np.floor(({name} - low{i})/(high{i} - low{i}))"
+
+
+class StepWriter:
+    """Gathers the lines of a step from x0, x1, ... to y0, y1, ..., given dt and its root.
+
+    Only the first variables move: those for which there are `edges`.
+    """
+
     def __init__(self, structure: Structure, edges: Sequence[Edge]) -> None:
         self.equations = ito_equations(structure)
         self.x, self.f, self.g = self.equations
@@ -31,13 +41,14 @@ class _Writer:
         fields = zip(chain(self.f, *self.g), chain(typed.drift, *typed.noise), strict=True)
         self.entire = {field for field, as_typed in fields if _is_entire(as_typed, self.x)}
         self.edges, self.parameters = edges, structure.parameter_count
-        self.variables, self.sources = range(len(self.x)), range(len(self.g[0]))
+        self.variables, self.sources = range(len(edges)), range(len(self.g[0]))
         self.lines: list[str] = []
 
     def source(self) -> str:
-        self._increments()
-        self._step()
-        self._boundaries()
+        self.increments()
+        self.step()
+        self.reflect()
+        self.lines += [wrapping(f"y{i}", i) for i, e in enumerate(self.edges) if e == Edge.PERIODIC]
         slots = [f"x[{i * LANES} + lane]" for i in self.variables]
         streams = f"streams[lane], streams[{LANES} + lane]"
         constants = [f"p{i}" for i in range(self.parameters)]
@@ -71,12 +82,13 @@ class _Writer:
         moved = {self.x[i] for i in self.variables if self.g[i][on] != 0}
         return any(row[source].free_symbols & moved for row in self.g)
 
-    def _increments(self) -> None:
+    def increments(self, gaussian: bool = False) -> None:
         """w is an increment over sqrt(dt); v stands in for a Lévy area."""
         for k in self.sources:
             if k % 2 == 0:
                 self.lines.append("a, b, word0, word1 = draw(a, b)")
-            self.lines.append(f"w{k} = three_point(word{k % 2})")
+            law = f"normal(word0, word1, {k % 2})" if gaussian else f"three_point(word{k % 2})"
+            self.lines.append(f"w{k} = {law}")
         pairs = combinations(self.sources, 2)
         for n, (j, r) in enumerate(
             p for p in pairs if self._depends(*p) or self._depends(*p[::-1])
@@ -98,7 +110,7 @@ class _Writer:
                     self.lines.append(f"{at} = 2.0*low{i} - {at} if {at} < low{i} else {at}")
                     self.lines.append(f"{at} = 2.0*high{i} - {at} if {at} > high{i} else {at}")
                     self._clip(at, i)
-            moved = {x: sp.Symbol(f"{name}_at{i}") for i, x in enumerate(self.x)}
+            moved = {x: sp.Symbol(f"{name}_at{i}") for i, x in enumerate(self.x[: len(point)])}
             fields = [field.xreplace(moved) for field in fields]
         self.lines += assignments([f"{name}{i}" for i in range(len(fields))], fields, f"{name}_t")
 
@@ -106,7 +118,7 @@ class _Writer:
         self.lines.append(f"{name} = low{i} if {name} < low{i} else {name}")
         self.lines.append(f"{name} = high{i} if {name} > high{i} else {name}")
 
-    def _step(self) -> None:
+    def step(self) -> None:
         columns = [[row[k] for row in self.g] for k in self.sources]
         acts = [[k for k in self.sources if self.g[i][k] != 0] for i in self.variables]
         self._evaluate("f", self.f, None)
@@ -133,7 +145,7 @@ class _Writer:
                     f" + ({up}{i} - {down}{i})*(w{j}*w{r} {area}))"
                 )
 
-    def _boundaries(self) -> None:
+    def reflect(self) -> None:
         """A wall reflects along D n, as the solver's zero-flux condition implies."""
         diffusion = diffusion_matrix(self.equations)
         walls = [i for i in self.variables if self.edges[i] == Edge.WALL]
@@ -147,10 +159,6 @@ class _Writer:
                 self.lines += [f"y{k} += push*along{i}_{n}" for n, k in enumerate(others, 1)]
         for i in walls:
             self._clip(f"y{i}", i)
-        for i in (i for i in self.variables if self.edges[i] == Edge.PERIODIC):
-            self.lines.append(
-                f"y{i} -= (high{i} - low{i})*np.floor((y{i} - low{i})/(high{i} - low{i}))"
-            )
 
 
 def _is_entire(field: sp.Expr, state: Sequence[sp.Symbol]) -> bool:

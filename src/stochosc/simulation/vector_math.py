@@ -42,6 +42,7 @@ __all__ = [
     "nan",
     "power",
     "sech",
+    "select",
     "sign",
     "sin",
     "sinh",
@@ -75,6 +76,16 @@ def _bit_cast(source: Any, target: Any) -> Any:
 
 
 _bits, _from_bits = _bit_cast(types.float64, types.int64), _bit_cast(types.int64, types.float64)
+
+
+@intrinsic
+def select(_typing: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """One instruction. Hundreds of `if` would take minutes to compile."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return chosen(types.boolean, chosen, chosen), generate
 
 
 def _polynomial(coefficients: tuple[float, ...]) -> Any:
