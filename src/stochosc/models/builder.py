@@ -10,12 +10,13 @@ import yaml
 
 from stochosc.errors import InputError, at, suggest
 from stochosc.models import expression as ex
-from stochosc.models.checks import check_values
+from stochosc.models.checks import check_values, discontinuity
 from stochosc.models.definitions import Definition, Meanings, read_definitions, read_parameters
 from stochosc.models.entry import ModelEntry, to_integer, validate
 from stochosc.models.expression import Node
 from stochosc.models.jump_reader import read_jumps
 from stochosc.models.keys import derivative_of, refuse_constant_time, signature, symbol_key
+from stochosc.models.langevin import langevin_equation
 from stochosc.models.parser import read_expression
 from stochosc.models.spelling import known_name, resolve, suggest_symbol, to_number
 from stochosc.models.system import Interval, Match, System
@@ -82,6 +83,10 @@ def build_system(
     if entry.base is not None:
         _refuse_idle_parameters(model, _with_base({"base": entry.base}, others).parameters)
     check_values(model)
+    if entry.approximation == "langevin":
+        with at("approximation"):
+            model = langevin_equation(model)
+        check_values(model)
     return model
 
 
@@ -164,13 +169,11 @@ def _noise_matrix(
 
 
 def _refuse_jumps(noise: Node, variables: Collection[str]) -> None:
-    for part in ex.walk(noise):
-        deciding = part.args[0] if part.op == "where" else part
-        if part.op in ex.DISCONTINUOUS and set(ex.names(deciding)) & set(variables):
-            raise InputError(
-                f"the noise must be continuous, but '{ex.to_text(part):.60}' can jump; write it "
-                "with min, max or clip, or with a steep tanh."
-            )
+    if part := discontinuity([noise], variables):
+        raise InputError(
+            f"the noise must be continuous, but '{ex.to_text(part):.60}' can jump; write it "
+            "with min, max or clip, or with a steep tanh."
+        )
 
 
 def _intervals(entry: ModelEntry, key: str) -> dict[str, Interval]:

@@ -1,6 +1,7 @@
 """Mistakes that show only once the parameters have values."""
 
 import math
+from collections.abc import Collection, Iterable
 
 from stochosc.errors import InputError
 from stochosc.models import expression as ex
@@ -34,6 +35,15 @@ def check_values(model: System) -> None:
             raise InputError("the box lies outside the bounds.", ("box", variable))
     _refuse_negative_noise(model)
     check_jumps(model)
+
+
+def discontinuity(nodes: Iterable[Node], variables: Collection[str]) -> Node | None:
+    """The first part of these expressions that can jump as the variables change."""
+    for part in (part for node in nodes for part in ex.walk(node)):
+        deciding = part.args[0] if part.op == "where" else part
+        if part.op in ex.DISCONTINUOUS and set(ex.names(deciding)) & set(variables):
+            return part
+    return None
 
 
 def _refuse_negative_noise(model: System) -> None:

@@ -129,6 +129,9 @@ class ModelEntry(Section):
     jumps: Annotated[list[JumpEntry], BeforeValidator(listed)] = Field(
         default=[], description="Reactions, kicks and resets. They replace those of a base."
     )
+    approximation: Literal["none", "langevin"] = Field(
+        default="none", description="`langevin` replaces jumps with a rate by drift and noise."
+    )
     parameters: dict[str, Expression] = Field(
         default={}, description="Numbers, or formulas of other parameters."
     )

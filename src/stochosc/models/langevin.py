@@ -1,10 +1,16 @@
 """The chemical Langevin equation: jumps replaced by a drift and a noise with their moments."""
 
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from stochosc.errors import InputError
 from stochosc.models import expression as ex
+from stochosc.models.checks import discontinuity
+from stochosc.models.conservation import Law, conservation_laws
 from stochosc.models.expression import Node
+from stochosc.models.jumps import label
 from stochosc.models.system import System
 
 Kind = TypeVar("Kind", bound=System)
@@ -23,10 +29,10 @@ def diffusion_limit(model: Kind) -> Kind:
             continue
         for change in jump.changes:
             drift[change.variable].append(ex.multiply(change.mean_step, jump.rate))
-        root = _root(jump.rate)
+        root = _root(jump.rate, model.variables)
         sources.append({c.variable: ex.multiply(c.mean_step, root) for c in jump.changes})
         sources += [
-            {c.variable: _root(ex.multiply(c.variance, jump.rate))} for c in jump.changes if c.law
+            {c.variable: ex.multiply(ex.apply("sqrt", c.variance), root)} for c in jump.changes if c.law
         ]
     noise = tuple(
         (*row, *(source.get(variable, ex.ZERO) for source in sources))
@@ -44,5 +50,97 @@ def diffusion_limit(model: Kind) -> Kind:
     )
 
 
-def _root(node: Node) -> Node:
-    return ex.apply("sqrt", ex.apply("max", node, ex.ZERO))
+def _root(rate: Node, variables: Collection[str]) -> Node:
+    """A rate constant stays outside the max, where a negative one is refused."""
+    if not set(ex.names(rate)) & set(variables):
+        return ex.apply("sqrt", rate)
+    factors = rate.args if rate.op == "mul" else (rate,)
+    constants = [f for f in factors if f.op == "name" and f.args[0] not in variables]
+    rest = ex.multiply(*(factor for factor in factors if factor not in constants))
+    return ex.apply("sqrt", ex.multiply(*constants, ex.apply("max", rest, ex.ZERO)))
+
+
+def langevin_equation(model: Kind) -> Kind:
+    """What `approximation: langevin` stands for.
+
+    Former counts get reflecting walls. One that a conservation law fixes is no variable any
+    more, since noise cannot reach its direction; the law's total becomes a parameter.
+    """
+    _refuse_meaningless(model)
+    laws, starts = conservation_laws(model), {v: _rounded(n) for v, n in model.counts.items()}
+    formulas, fixed = dict(model.formulas), {}
+    ceilings: dict[str, list[Node]] = {}
+    for count, law in laws.items():
+        name = f"{count}_total"
+        while name in (*formulas, *model.variables):
+            name += "_"
+        formulas[name] = _weighted(law, starts)
+        others = {other: -weight for other, weight in law.items() if other != count}
+        fixed[count] = ex.add(ex.name(name), _weighted(others, {v: ex.name(v) for v in others}))
+        for other in others if min(law.values()) > 0 else ():
+            share = ex.multiply(ex.number(float(1 / law[other])), ex.name(name))
+            ceilings.setdefault(other, []).append(share)
+    limit = diffusion_limit(model)
+    if not (kept := [i for i, v in enumerate(model.variables) if v not in laws]):
+        raise InputError("no jump changes any count; correct the jumps.")
+    variables = tuple(model.variables[i] for i in kept)
+
+    def of_kept(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {variable: values[variable] for variable in variables if variable in values}
+
+    walls = {
+        count: (ex.ZERO, _least(ceilings.get(count, [ex.number(math.inf)])))
+        for count in model.counts
+        if count not in model.periodic
+    }
+    resolution = of_kept(model.resolution)
+    return replace(
+        limit,
+        variables=variables,
+        drift=tuple(ex.substitute(limit.drift[i], fixed) for i in kept),
+        noise=tuple(tuple(ex.substitute(g, fixed) for g in limit.noise[i]) for i in kept),
+        formulas=formulas,
+        forced=model.forced if model.forced in variables else variables[0],
+        bounds=of_kept({**model.bounds, **walls}),
+        box=of_kept(model.box),
+        resolution=resolution if len(resolution) == len(variables) else {},
+        initial=of_kept({**model.initial, **starts}) if limit.initial else {},
+        jumps=tuple(
+            jump._replace(
+                changes=tuple(change for change in jump.changes if change.variable not in laws)
+            ).substituted(fixed)
+            for jump in limit.jumps
+        ),
+    )
+
+
+def _refuse_meaningless(model: System) -> None:
+    if not any(jump.rate for jump in model.jumps):
+        raise InputError("it stands in for jumps with a 'rate', and the model has none; remove it.")
+    for index, jump in enumerate(model.jumps):
+        if jump.rate and any(change.sets for change in jump.changes):
+            raise InputError(
+                f"{label(index, jump)} sets a variable, which is no small step that noise could "
+                "stand in for. Keep the jumps exact."
+            )
+        if jump.rate and (part := discontinuity(jump.nodes(), model.variables)):
+            raise InputError(
+                f"noise must be continuous, but '{ex.to_text(part):.60}' in jumps[{index}] is not. "
+                "Write it with min, max or a steep tanh, or keep the jumps exact."
+            )
+
+
+def _rounded(node: Node) -> Node:
+    if not ex.names(node):
+        return ex.number((ex.value_of(node, {}) + 0.5) // 1)
+    above = ex.add(node, ex.number(0.5))
+    return ex.add(above, ex.apply("neg", ex.apply("mod", above, ex.ONE)))
+
+
+def _weighted(law: Law, values: Mapping[str, Node]) -> Node:
+    terms = ((ex.multiply(ex.number(abs(float(w))), values[v]), w) for v, w in law.items())
+    return ex.add(*(term if weight > 0 else ex.apply("neg", term) for term, weight in terms))
+
+
+def _least(nodes: list[Node]) -> Node:
+    return nodes[0] if len(nodes) == 1 else ex.apply("min", nodes[0], _least(nodes[1:]))

@@ -58,3 +58,30 @@ phase_oscillator:
   noise: {theta: "sqrt(2*D)"}
   parameters: {omega: 1, a: 0, D: 0.05}
   periodic: {theta: [0, "2*pi"]}
+
+brusselator:
+  description: The Brusselator's reactions in a volume V; a limit cycle for b > 1 + a^2.
+  counts: {X: "a*V", Y: "b/a*V"}
+  jumps:
+    - {rate: "a*V", add: {X: 1}}
+    - {rate: "X", add: {X: -1}}
+    - {rate: "b*X", add: {X: -1, Y: 1}}
+    - {rate: "X*(X - 1)*Y/V^2", add: {X: 1, Y: -1}}
+  parameters: {V: 100, a: 1, b: 2.5}
+
+leaky_integrate_and_fire:
+  description: Leaky integrate-and-fire neuron; it fires without noise for mu > v_threshold.
+  drift: {v: "mu - v"}
+  noise: {v: "sqrt(2*D)"}
+  jumps: [{when: "v >= v_threshold", set: {v: v_reset}, refractory: t_ref}]
+  parameters: {mu: 1.5, D: 0.05, v_threshold: 1, v_reset: 0, t_ref: 0}
+
+channel_neuron:
+  description: Persistent sodium and potassium neuron, with n of N potassium channels open.
+  drift: {v: "I - gL*(v - EL) - gNa*m*(v - ENa) - gK*n/N*(v - EK)"}
+  counts: {n: "N/5"}
+  definitions: {m: "1/(1 + exp((-20 - v)/15))", alpha: "1/(1 + exp((-25 - v)/5))"}
+  jumps:
+    - {rate: "alpha*(N - n)", add: {n: 1}}
+    - {rate: "(1 - alpha)*n", add: {n: -1}}
+  parameters: {N: 100, I: 60, gL: 8, EL: -80, gNa: 20, ENa: 60, gK: 10, EK: -90}
