@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "models": set(),
     "dynamics": {"models"},
     "spectral": set(),
-    "eigen": {"models", "dynamics", "spectral"},
+    "eigen": {"models", "dynamics", "spectral", "estimation"},
     "theory": {"models", "dynamics", "spectral", "eigen"},
     "simulation": {"models", "dynamics"},
     "estimation": set(),

@@ -53,6 +53,14 @@ LONG_NAMES = {
     "frame_column": "column of the frame",
     "spline_chart": "[low, high, kind, origin, scale] of the map from u to each variable",
     "chart_column": "column of the chart",
+    # Fitted modes
+    "method": "how the modes were found",
+    "dictionary_origin": "mean of each input of the fitted functions",
+    "dictionary_scale": "standard deviation of each input of the fitted functions",
+    "dictionary_metric": "map from the centred inputs to where the Gaussians have unit width",
+    "dictionary_centres": "centres of the Gaussians, after that map",
+    "dictionary_coefficients": "Q* as a sum of a constant, the scaled inputs and the Gaussians",
+    "input": "name of an input of the fitted functions",
     # Trajectories
     "path": "number of the path",
     "time": "time",

@@ -1,0 +1,154 @@
+"""The functions that a Q* is fitted with: a constant, the variables, and Gaussians."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stochosc.estimation.samples import thinned
+
+WIDTH = 3.0  # of a Gaussian, in median distances between neighbouring centres
+CANDIDATES = 20_000  # states among which the centres are chosen
+CHUNK = 1 << 18  # entries of a table of functions: it stays in the cache
+_FLAT = 1e-12  # a direction with less of the largest variance holds only rounding
+_LOWEST_EXPONENT = -80.0  # below it, products of Gaussians would be slow denormal numbers
+
+_STORED = ("origin", "scale", "metric", "centres", "coefficients")
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """1, (x - origin)/scale, and exp(-|z - centre|^2 / 2) with z = metric (x - origin).
+
+    States are (variable, point), and coefficients (..., function).
+    """
+
+    origin: np.ndarray
+    scale: np.ndarray
+    metric: np.ndarray  # (axis, variable)
+    centres: np.ndarray  # (centre, axis)
+
+    @classmethod
+    def covering(
+        cls, states: np.ndarray, count: int, metric: np.ndarray | None = None, width: float = WIDTH
+    ) -> "Dictionary":
+        """With up to `count` centres, far apart in a metric of any scale (by default, whitened)."""
+        origin, scale = states.mean(axis=1, dtype=float), states.std(axis=1, dtype=float)
+        states = thinned(states, CANDIDATES)
+        metric = whitening(states) if metric is None else metric
+        centres = farthest_points((metric @ (states - origin[:, None])).T, count)
+        unit = width * _median_spacing(centres)
+        return cls(origin, np.where(scale > 0, scale, 1), metric / unit, centres / unit)
+
+    def __len__(self) -> int:
+        return 1 + len(self.origin) + len(self.centres)
+
+    def table(self, states: np.ndarray) -> np.ndarray:
+        """(point, function), for as many states as one of `chunks` holds."""
+        centred = states.T - self.origin
+        table = np.empty((len(centred), len(self)))
+        table[:, 0] = 1
+        table[:, 1 : 1 + len(self.origin)] = centred / self.scale
+        table[:, 1 + len(self.origin) :] = self._gaussians(centred @ self.metric.T)
+        return table
+
+    def chunks(self, count: int) -> Iterator[slice]:
+        size = max(CHUNK // len(self), 512)
+        return (slice(start, start + size) for start in range(0, count, size))
+
+    def evaluate(self, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """(..., point), complex."""
+        flat = np.asarray(coefficients, complex).reshape(-1, len(self))
+        columns = np.ascontiguousarray(flat.T).view(float)  # real products are four times cheaper
+        values = np.empty((states.shape[1], len(flat)), complex)
+        for chunk in self.chunks(len(values)):
+            values[chunk] = (self.table(states[:, chunk]) @ columns).view(complex)
+        return values.T.reshape(*np.shape(coefficients)[:-1], len(values))
+
+    def gradient(self, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Of one function, (variable, point)."""
+        linear, weights = np.split(np.asarray(coefficients, complex)[1:], [len(self.origin)])
+        moments = np.zeros((1 + len(self.metric), len(self)), complex)
+        moments[:, 1 + len(linear) :] = np.vstack([weights, weights * self.centres.T])
+        sums = self.evaluate(moments, states)
+        along_axes = sums[1:] - sums[0] * (self.metric @ (states - self.origin[:, None]))
+        return (linear / self.scale)[:, None] + self.metric.T @ along_axes
+
+    def remoteness(self, states: np.ndarray) -> np.ndarray:
+        """The distance to the nearest centre, in widths."""
+        distances = np.zeros(states.shape[1])
+        for chunk in self.chunks(len(distances) if len(self.centres) else 0):
+            z = (states[:, chunk].T - self.origin) @ self.metric.T
+            distances[chunk] = np.sqrt(np.abs(2 * _exponents(z, self.centres).max(axis=1)))
+        return distances
+
+    def stored(self, coefficients: np.ndarray) -> dict[str, Any]:
+        """A dataset's variables, with coefficients (mode, function)."""
+        return {
+            "dictionary_origin": ("input", self.origin),
+            "dictionary_scale": ("input", self.scale),
+            "dictionary_metric": (("metric_axis", "input"), self.metric),
+            "dictionary_centres": (("centre", "metric_axis"), self.centres),
+            "dictionary_coefficients": (("mode", "function"), coefficients),
+        }
+
+    @classmethod
+    def from_stored(cls, dataset: Any) -> tuple["Dictionary", np.ndarray]:
+        *parts, coefficients = (np.asarray(dataset[f"dictionary_{name}"]) for name in _STORED)
+        return cls(*parts), coefficients
+
+    def _gaussians(self, z: np.ndarray) -> np.ndarray:
+        exponents = _exponents(z, self.centres)
+        return np.exp(np.maximum(exponents, _LOWEST_EXPONENT, out=exponents), out=exponents)
+
+
+def _exponents(z: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """-|z - centre|^2 / 2, (point, centre), as one product."""
+    left = np.c_[z, -(z**2).sum(axis=1) / 2, np.ones(len(z))]
+    return left @ np.c_[centres, np.ones(len(centres)), -(centres**2).sum(axis=1) / 2].T
+
+
+def whitening(states: np.ndarray) -> np.ndarray:
+    """(axis, variable): to unit covariance, without the directions in which nothing varies."""
+    scale = states.std(axis=1, dtype=float)
+    scale[scale == 0] = 1
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(states / scale[:, None])))
+    kept = variances > _FLAT * variances[-1]
+    return (axes[:, kept] / np.sqrt(variances[kept])).T / scale
+
+
+def learnt_metric(
+    dictionary: Dictionary, coefficients: np.ndarray, states: np.ndarray, floor: float = 1e-3
+) -> np.ndarray:
+    """<Re grad q grad q^H>^(1/2), summed over functions q: far is where they differ.
+
+    Directions with less than `floor` of the largest stretch are dropped.
+    """
+    states = thinned(states, CANDIDATES)
+    white = whitening(states)
+    to_white = np.linalg.pinv(white * dictionary.scale).T * dictionary.scale
+    gradients = [to_white @ dictionary.gradient(q, states) for q in np.atleast_2d(coefficients)]
+    squares, axes = np.linalg.eigh(sum((g @ g.conj().T).real for g in gradients))
+    kept = squares > floor**2 * squares[-1]
+    return (axes[:, kept] * np.sqrt(squares[kept] / squares[-1])).T @ white
+
+
+def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
+    """Each as far as can be from those before. Unlike k-means, that covers rare excursions."""
+    columns = np.ascontiguousarray(points.T)
+    chosen: list[int] = []
+    distances = ((columns - columns.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
+    while len(chosen) < count and distances.max() > 0:
+        chosen.append(int(distances.argmax()))
+        own = ((columns - columns[:, chosen[-1], None]) ** 2).sum(axis=0)
+        distances = own if len(chosen) == 1 else np.minimum(distances, own)
+    return points[chosen]
+
+
+def _median_spacing(centres: np.ndarray) -> float:
+    if len(centres) < 2:
+        return 1.0
+    squares = -2 * _exponents(centres, centres)
+    np.fill_diagonal(squares, np.inf)
+    return float(np.sqrt(np.median(squares.min(axis=1))))
