@@ -27,7 +27,7 @@ class Summarised(NamedTuple):
     and the summary takes the largest."""
 
     name: str
-    kind: Literal["real", "complex", "boolean", "shared"] = "real"
+    kind: Literal["real", "complex", "boolean", "shared", "text"] = "real"
     inner: Dimension | None = None
 
     @property

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
 from stochosc.dynamics.fields import Fields
-from stochosc.eigen.grid.modes import GridModes, Solution
+from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.grid.normalise import normalised
 from stochosc.eigen.grid.space import Frame, Space
 from stochosc.eigen.grid.splines import DEGREE, Axis
+from stochosc.eigen.modes import Solution
 from stochosc.errors import Status
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
@@ -88,7 +89,7 @@ def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
             ),
         )
     negative = float(-modes.probability[modes.probability < 0].sum())
-    return Solution(normalised(modes), flag, relative, negative)
+    return Solution(normalised(modes), flag, relative, negative, "closed form")
 
 
 def _is_linear(model: Model) -> bool:

@@ -3,15 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from stochosc.errors import Flag
 from stochosc.models.model import Model
 from stochosc.spectral.operator import Operator
 
 # Fills (path, sample) from states (sample, variable, path), and counts those that it cannot.
 Channel = Callable[[np.ndarray, np.ndarray], int]
+Spectrum = tuple[Model, np.ndarray, np.ndarray, int]  # the first fields of any Modes
 
 
 class Expansion(Protocol):
@@ -82,6 +84,30 @@ class Modes(ABC):
     def mean(self, integrand: np.ndarray) -> np.ndarray:
         return integrand @ self.probability
 
+    def covariances(self, conjugate: bool = True) -> np.ndarray:
+        """<Q*_i conj Q*_j>, or <Q*_i Q*_j>."""
+        other = self.values.conj() if conjugate else self.values
+        return (self.values * self.probability) @ other.T
+            self.values.conj() if conjugate else self.values
+        ).T
+
     def beta(self, direction: np.ndarray) -> complex:
         """<e . grad Q*_1>, for a direction e given at the nodes."""
         return complex(self.mean((direction * self.gradient()).sum(axis=0)))
+
+
+@dataclass
+class Solution:
+    modes: Modes
+    flag: Flag
+    beta_error: float  # relative
+    density_error: float  # the negative mass of P0
+    method: str = "grid"
+
+
+class Stored(NamedTuple):
+    """A kind of modes' own part of a dataset."""
+
+    variables: dict[str, Any]
+    coords: dict[str, Any]
+    attrs: dict[str, Any]

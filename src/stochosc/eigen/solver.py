@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from stochosc.dynamics.landscape import explore, seam_jumps
 from stochosc.eigen import limits
 from stochosc.eigen.grid import solve as grid
-from stochosc.eigen.grid.modes import Solution
 from stochosc.eigen.grid.problem import Problem
 from stochosc.eigen.linear import solve_linear
+from stochosc.eigen.modes import Solution
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models.model import Model
 from stochosc.spectral.work import Meter

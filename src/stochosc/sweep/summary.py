@@ -115,7 +115,8 @@ def _arranged(
     attrs = {"long_name": LONG_NAMES[item.name] + part}
     rows = cells.values.ravel()
     if item.inner is None:
-        values = np.reshape([row.get(column, np.nan) for row in rows], cells.shape)
+        missing = "" if item.kind == "text" else np.nan
+        values = np.reshape([row.get(column, missing) for row in rows], cells.shape)
         return xr.Variable(cells.dims, values == 1 if item.kind == "boolean" else values, attrs)
     entries = [row.get(column, ()) for row in rows]
     length = _length(item.inner, entries, models)

@@ -25,6 +25,9 @@ def row_of(task: Task, dataset: "xr.Dataset") -> Row:
     }
     for item in (item for item in task.stage.summarised if item.name in dataset):
         values = dataset.variables[item.name].values
+        if item.kind == "text":
+            row[item.name] = str(values.item())
+            continue
         for column, part in zip(item.columns, (values.real, values.imag), strict=False):
             row[column] = part.astype(float) if item.inner else part.astype(float).max()
     return row
@@ -38,7 +41,7 @@ def write_table(rows: list[Row], path: Path, **attrs: str) -> None:
     variables = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         present = [row[name] for row in rows if name in row]
-        blank = np.full(max(map(np.shape, present)), np.nan)
+        blank = np.full(max(map(np.shape, present)), "" if isinstance(present[0], str) else np.nan)
         values = [row.get(name, blank) for row in rows]
         if blank.ndim:
             values = [np.concatenate([v, blank[len(v) :]]) for v in values]

@@ -34,6 +34,7 @@ MODES = Stage(
     essential="eigenvalue",
     long_names=LONG_NAMES,
     summarised=(
+        Summarised("method", "text"),
         *map(Summarised, ("mu1", *_CRITERIA)),
         Summarised("beta", "complex", _DIRECTION),
         *map(Summarised, ("isostable_eigenvalue", "isostable_error")),

@@ -11,7 +11,6 @@ from stochosc.eigen.grid.generator import assemble
 from stochosc.eigen.grid.lookup import Lookup
 from stochosc.eigen.grid.space import Space
 from stochosc.eigen.modes import Channel, Modes
-from stochosc.errors import Flag
 
 STATES_AT_ONCE = 50_000  # bounds the memory of an evaluation
 
@@ -97,14 +96,6 @@ class GridModes(Modes):
             clear = (values * self._clear_of_ripple(VAST_MARGIN)) @ other
             moments = np.where(vast | vast[:, None], clear, moments)
         return moments
-
-
-@dataclass
-class Solution:
-    modes: GridModes
-    flag: Flag
-    beta_error: float  # relative
-    density_error: float  # the negative mass of P0
 
 
 class GridExpansion:

@@ -11,7 +11,7 @@ from stochosc.eigen.grid import domain
 from stochosc.eigen.grid.checks import Report, check
 from stochosc.eigen.grid.history import History
 from stochosc.eigen.grid.level import Mode
-from stochosc.eigen.grid.modes import GridModes, Solution
+from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.grid.normalise import normalised
 from stochosc.eigen.grid.obstacles import RIM_SHARE, refuse_escape
 from stochosc.eigen.grid.problem import Problem
@@ -27,6 +27,7 @@ from stochosc.eigen.grid.refinement import (
 from stochosc.eigen.grid.space import Space
 from stochosc.eigen.grid.splines import Axis
 from stochosc.eigen.grid.trial import is_hidden
+from stochosc.eigen.modes import Solution
 from stochosc.errors import Flag, NumericalFailure, Status
 from stochosc.spectral.forward import forward_modes
 from stochosc.spectral.search import is_real
