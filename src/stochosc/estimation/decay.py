@@ -87,9 +87,12 @@ def measure(
     return log_ratio(sums, (lags[1] - lags[0]) * samples.interval, frequency)
 
 
-def winding(samples: Samples, q: np.ndarray, lag: int) -> float:
-    """The frequency of q over a lag, followed up from one tick so that no turn is lost."""
-    frequency, q = 0.0, q - q.mean()
+def winding(samples: Samples, q: np.ndarray, lag: int, frequency: float = 0.0) -> float:
+    """The frequency of q over a lag, followed up from one tick so that no turn is lost.
+
+    `frequency` settles the turns within one tick.
+    """
+    q = q - q.mean()
     for ticks in sorted({-(-lag >> halvings) for halvings in range(lag.bit_length() + 1)}):
         before, after = q[samples.spaced(ticks)]
         time = ticks * samples.interval

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from stochosc.estimation.samples import thinned
 
 WIDTH = 3.0  # of a Gaussian, in median distances between neighbouring centres
 CANDIDATES = 20_000  # states among which the centres are chosen
-CHUNK = 1 << 18  # entries of a table of functions: it stays in the cache
+CHUNK = 1 << 17  # entries of a table of functions: it stays in the cache
 _FLAT = 1e-12  # a direction with less of the largest variance holds only rounding
 _LOWEST_EXPONENT = -80.0  # below it, products of Gaussians would be slow denormal numbers
 
@@ -46,12 +47,14 @@ class Dictionary:
 
     def table(self, states: np.ndarray) -> np.ndarray:
         """(point, function), for as many states as one of `chunks` holds."""
-        centred = states.T - self.origin
-        table = np.empty((len(centred), len(self)))
-        table[:, 0] = 1
-        table[:, 1 : 1 + len(self.origin)] = centred / self.scale
-        table[:, 1 + len(self.origin) :] = self._gaussians(centred @ self.metric.T)
+        table = _lifted(self.positions(states)) @ self._exponents
+        np.exp(np.maximum(table, _LOWEST_EXPONENT, out=table), out=table)
+        table[:, 1 : 1 + len(self.origin)] = (states.T - self.origin) / self.scale
         return table
+
+    def positions(self, states: np.ndarray) -> np.ndarray:
+        """z, (point, axis)."""
+        return (states.T - self.origin) @ self.metric.T
 
     def chunks(self, count: int) -> Iterator[slice]:
         size = max(CHUNK // len(self), 512)
@@ -72,15 +75,15 @@ class Dictionary:
         moments = np.zeros((1 + len(self.metric), len(self)), complex)
         moments[:, 1 + len(linear) :] = np.vstack([weights, weights * self.centres.T])
         sums = self.evaluate(moments, states)
-        along_axes = sums[1:] - sums[0] * (self.metric @ (states - self.origin[:, None]))
+        along_axes = sums[1:] - sums[0] * (self.positions(states).T)
         return (linear / self.scale)[:, None] + self.metric.T @ along_axes
 
     def remoteness(self, states: np.ndarray) -> np.ndarray:
         """The distance to the nearest centre, in widths."""
         distances = np.zeros(states.shape[1])
         for chunk in self.chunks(len(distances) if len(self.centres) else 0):
-            z = (states[:, chunk].T - self.origin) @ self.metric.T
-            distances[chunk] = np.sqrt(np.abs(2 * _exponents(z, self.centres).max(axis=1)))
+            exponents = _lifted(self.positions(states[:, chunk])) @ _lowered(self.centres)
+            distances[chunk] = np.sqrt(np.abs(2 * exponents.max(axis=1)))
         return distances
 
     def stored(self, coefficients: np.ndarray) -> dict[str, Any]:
@@ -98,15 +101,19 @@ class Dictionary:
         *parts, coefficients = (np.asarray(dataset[f"dictionary_{name}"]) for name in _STORED)
         return cls(*parts), coefficients
 
-    def _gaussians(self, z: np.ndarray) -> np.ndarray:
-        exponents = _exponents(z, self.centres)
-        return np.exp(np.maximum(exponents, _LOWEST_EXPONENT, out=exponents), out=exponents)
+    @cached_property
+    def _exponents(self) -> np.ndarray:
+        """With zeros in the place of the other functions, so that no table is copied."""
+        return np.pad(_lowered(self.centres), [(0, 0), (1 + len(self.origin), 0)])
 
 
-def _exponents(z: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """-|z - centre|^2 / 2, (point, centre), as one product."""
-    left = np.c_[z, -(z**2).sum(axis=1) / 2, np.ones(len(z))]
-    return left @ np.c_[centres, np.ones(len(centres)), -(centres**2).sum(axis=1) / 2].T
+def _lifted(z: np.ndarray) -> np.ndarray:
+    """Times `_lowered` centres, it is -|z - centre|^2 / 2, (point, centre)."""
+    return np.column_stack([z, -np.einsum("na,na->n", z, z) / 2, np.ones(len(z))])
+
+
+def _lowered(centres: np.ndarray) -> np.ndarray:
+    return np.vstack([centres.T, np.ones(len(centres)), -(centres**2).sum(axis=1) / 2])
 
 
 def whitening(states: np.ndarray) -> np.ndarray:
@@ -149,6 +156,6 @@ def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
 def _median_spacing(centres: np.ndarray) -> float:
     if len(centres) < 2:
         return 1.0
-    squares = -2 * _exponents(centres, centres)
+    squares = -2 * _lifted(centres) @ _lowered(centres)
     np.fill_diagonal(squares, np.inf)
     return float(np.sqrt(np.median(squares.min(axis=1))))

@@ -46,10 +46,7 @@ def decompose(moments: Moments, count: int, cutoff: float = CUTOFF) -> Fit:
     gram, lagged = (matrix / moments.equal_time[0, 0] for matrix in moments)
     means, later_means = gram[0, 1:], lagged[0, 1:]
     covariance = gram[1:, 1:] - np.outer(means, means)
-    scale = np.sqrt(np.maximum(np.diag(covariance), cutoff))
-    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    kept = variances > cutoff * variances[-1]
-    basis = axes[:, kept] / np.sqrt(variances[kept]) / scale[:, None]
+    basis = orthonormal(covariance, cutoff)
     operator = basis.T @ (lagged[1:, 1:] - np.outer(means, later_means)) @ basis
     multipliers, vectors = np.linalg.eig(operator)
     order = np.argsort(-np.abs(multipliers), kind="stable")
@@ -57,3 +54,11 @@ def decompose(moments: Moments, count: int, cutoff: float = CUTOFF) -> Fit:
     right, left = vectors.T[order] @ basis.T, np.linalg.inv(vectors)[order] @ basis.T
     right, left = (np.c_[-part @ means, part].astype(complex) for part in (right, left))
     return Fit(multipliers[order].astype(complex), right, left)
+
+
+def orthonormal(gram: np.ndarray, cutoff: float = CUTOFF) -> np.ndarray:
+    """Combinations (function, combination) whose Gram matrix is the identity."""
+    scale = np.sqrt(np.maximum(np.diag(gram), cutoff))
+    variances, axes = np.linalg.eigh(gram / np.outer(scale, scale))
+    kept = variances > cutoff * variances[-1]
+    return axes[:, kept] / np.sqrt(variances[kept]) / scale[:, None]

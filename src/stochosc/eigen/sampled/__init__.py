@@ -1,0 +1,1 @@
+"""Modes without a grid: fitted on simulated states, and measured on others."""

@@ -1,0 +1,103 @@
+"""From modes that a lag has shown to clusters of them, and the functions that L likes best."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from stochosc.eigen.sampled.process import Process
+from stochosc.estimation.dictionary import Dictionary
+from stochosc.estimation.edmd import orthonormal
+
+CLOSE = 0.3  # of their rate: a fit mixes modes that are nearer, so they are measured together
+CUTOFF = 1e-12  # lower than a lag allows, since L adds no sampling noise
+RIDGE = 1e-14  # of the largest squared residual: an exact eigenfunction would be singular
+CORRECTIONS = 3  # of the eigenvalue, each of which squares its error
+
+
+class Mode(NamedTuple):
+    eigenvalue: complex
+    left: np.ndarray
+    right: np.ndarray
+
+    def conjugate(self) -> "Mode":
+        return Mode(self.eigenvalue.conjugate(), self.left.conj(), self.right.conj())
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Modes with nearly one eigenvalue; mostly one alone. Coefficients are (mode, function)."""
+
+    centre: complex
+    left: np.ndarray
+    rights: tuple[np.ndarray, ...]  # fitted at a lag; and with the least residual, if L is known
+
+    @classmethod
+    def of(cls, modes: list[Mode]) -> "Cluster":
+        values, left, right = map(np.array, zip(*modes, strict=True))
+        centre = complex(values.mean())
+        is_real = values.imag.min() <= 0
+        return cls(complex(centre.real) if is_real else centre, left, (right,))
+
+
+def clusters(modes: list[Mode]) -> list[list[Mode]]:
+    """In the order of the modes, which have Im >= 0. One near the real axis has its conjugate."""
+    groups: list[list[Mode]] = []
+    for mode in modes:
+        value = mode.eigenvalue
+        near = (g for g in groups if any(_are_close(value, other.eigenvalue) for other in g))
+        if (group := next(near, None)) is None:
+            groups.append(group := [])
+        group.append(mode)
+    for group in groups:
+        if any(_are_close(m.eigenvalue, m.eigenvalue.conjugate()) for m in group):
+            group += [mode.conjugate() for mode in group if mode.eigenvalue.imag]
+    return groups
+
+
+def counterpart(group: list[Mode], others: list[Mode]) -> list[Mode] | None:
+    """As many modes of another fit, if it has them within a decay rate."""
+    centre = Cluster.of(group).centre
+    others = others + [mode.conjugate() for mode in others if mode.eigenvalue.imag]
+    nearest = sorted(others, key=lambda mode: abs(mode.eigenvalue - centre))[: len(group)]
+    if len(nearest) < len(group) or abs(nearest[-1].eigenvalue - centre) > -centre.real:
+        return None
+    return nearest
+
+
+def _are_close(a: complex, b: complex) -> bool:
+    return abs(a - b) < CLOSE * -max(a.real, b.real)
+
+
+class Residuals:
+    """The quadratic form |L q - lambda q|^2 over states, in an orthonormal basis."""
+
+    def __init__(self, process: Process, dictionary: Dictionary, states: np.ndarray) -> None:
+        generator = process.generator
+        assert generator is not None
+        sums = np.zeros((3, len(dictionary), len(dictionary)))
+        for ((table, applied),) in generator.tables([dictionary], states):
+            sums += [table.T @ table, table.T @ applied, applied.T @ applied]
+        process.charge(states.shape[1], len(dictionary), generator.tables_per_state, gram=True)
+        self._gram = sums[0] / states.shape[1]
+        self._basis = orthonormal(self._gram, CUTOFF)
+        self._applied, self._squared = self._basis.T @ sums[1:] @ self._basis / states.shape[1]
+
+    def smoothed(self, cluster: Cluster) -> Cluster:
+        """With the functions q of least residual that have <w q> = 1 with its left ones.
+
+        A Galerkin fit of L has false slow modes and a far larger residual.
+        """
+        left, value = cluster.left @ self._gram @ self._basis, cluster.centre
+        ridge = RIDGE * np.diag(self._squared).max()
+        for _ in range(CORRECTIONS):
+            crossed = np.conj(value) * self._applied
+            form = self._squared - crossed - crossed.conj().T
+            form[np.diag_indices_from(form)] += abs(value) ** 2 + ridge
+            right = np.linalg.solve(form, left.conj().T)
+            right = right @ np.linalg.inv(left @ right)
+            corrected = complex(np.trace(left @ self._applied @ right)) / len(left)
+            if not abs(corrected - cluster.centre) < -cluster.centre.real:
+                break
+            value = corrected if cluster.centre.imag else complex(corrected.real)
+        return replace(cluster, rights=(cluster.rights[0], (self._basis @ right).T))

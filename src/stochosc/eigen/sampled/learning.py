@@ -1,0 +1,171 @@
+"""Finds the time scale of the slowest mode with no hint, and then fits ever better functions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stochosc.eigen.sampled.fitting import Cluster, Mode, Residuals, clusters
+from stochosc.eigen.sampled.process import Process, table_work
+from stochosc.estimation.decay import winding
+from stochosc.estimation.dictionary import Dictionary, learnt_metric
+from stochosc.estimation.samples import Samples, thinned
+from stochosc.estimation.slowest import CLEAR, MOST_PAIRS, Candidate, lag_for, modes_at, search
+from stochosc.simulation.layout import LANES
+
+FIRST_INTERVAL = 4  # steps, in which nothing turns by more than a radian or so
+SAMPLES, CENTRES = 384, 100  # of each path and of the dictionary, while the time scale is sought
+LONGEST_LAG = 24  # samples
+LONG_ENOUGH, AIM = 12, 18  # decay times that such a path must span, and that it is meant to
+GROWTH = (1.3, 4.0)  # of the interval in a stage; frequencies are followed from one to the next
+METRIC_MODES, METRIC_FLOOR, METRIC_ROUNDS = 3, 0.03, 2
+SPARE_MODES = 3  # since false ones take places
+INCOHERENT = 0.5  # a real mode whose correlation falls this low at once is an aliased oscillation
+KEPT_PATHS = 16  # of each stage, to tell frequencies by
+POOL = 8192
+
+
+class OutOfWork(Exception):
+    """The budget does not reach as far as the slowest mode."""
+
+
+@dataclass
+class Fitted:
+    process: Process
+    dictionary: Dictionary
+    modes: list[Mode]  # the slowest first
+    states: np.ndarray  # (row, point), those that it was fitted on
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return Residuals(self.process, self.dictionary, thinned(self.states, MOST_PAIRS))
+
+    def cluster(self, modes: list[Mode]) -> Cluster:
+        cluster = Cluster.of(modes)
+        return self._residuals.smoothed(cluster) if self.process.generator else cluster
+
+
+class Learner:
+    """Two blocks of paths take turns: one is fitted on, and the other judges the fit."""
+
+    def __init__(self, process: Process, count: int) -> None:
+        self.process, self._count = process, count + SPARE_MODES
+        self.interval = FIRST_INTERVAL * process.step
+        self._blocks = [process.block(), process.block()]
+        self._stages: list[Samples] = []  # at ever longer intervals, before the present one
+        self._latest: Samples | None = None
+        self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
+
+    def settle(self) -> Fitted:
+        """Lengthens the paths until they outlast the slowest mode that they show."""
+        while True:
+            held_out = self._run(SAMPLES)
+            training, metric, lag = self._run(SAMPLES), None, 1
+            for _ in range(1 + METRIC_ROUNDS):
+                dictionary = Dictionary.covering(training.states, CENTRES, metric)
+                found, lag = search(dictionary, training, held_out, LONGEST_LAG, lag)
+                self.process.charge(4 * SAMPLES * LANES, len(dictionary), gram=True)
+                modes = self._unaliased(dictionary, found, held_out)
+                if not self._outlasts(modes):
+                    break
+                metric = _metric(dictionary, modes, training)
+            else:
+                return self._fitted(dictionary, modes)
+            self._lengthen(modes)
+
+    def improve(self, before: Fitted, centres: int, samples: int) -> Fitted:
+        """A fit on new paths, in the metric that the one before suggests."""
+        held_out, value = self._latest, before.modes[0].eigenvalue
+        assert held_out is not None
+        training = self._run(samples)
+        slowest = [before.cluster(group) for group in clusters(before.modes[:METRIC_MODES])]
+        best = [Mode(c.centre, q, q) for c in slowest for q in c.rights[-1]]
+        metric = _metric(before.dictionary, best, training)
+        dictionary = Dictionary.covering(training.states, centres, metric)
+        lag = lag_for(value, self.interval, LONGEST_LAG)
+        found = modes_at(dictionary, training, held_out, lag, self._count)
+        self.process.charge(min(samples * LANES, MOST_PAIRS), len(dictionary), 3, gram=True)
+        modes = self._unaliased(dictionary, found, held_out)
+        if self._outlasts(modes, margin=2):
+            return self._fitted(dictionary, modes)
+        self._lengthen(modes)  # the better fit has found a slower mode
+        return self.settle()
+
+    def work_to_improve(self, centres: int, samples: int) -> float:
+        generator, states = self.process.generator, min(samples * LANES, MOST_PAIRS)
+        tables = 3 + (generator.tables_per_state if generator else 0)
+        fitting = table_work(states, centres, tables) + 2 * table_work(states, centres, 0, True)
+        return fitting + samples * self.process.work(self.interval)
+
+    def _run(self, samples: int) -> Samples:
+        process, meter = self.process, self.process.meter
+        if meter.spent + samples * process.work(self.interval) > meter.limit:
+            raise OutOfWork
+        self._blocks.reverse()
+        self.recent = process.run(self._blocks[0], self.interval, samples)
+        later = self.recent[:, samples // 2 :]
+        process.pool = thinned(later.reshape(len(later), -1), POOL)
+        inputs = process.inputs.of(self.recent.swapaxes(1, 2).reshape(len(later), -1))
+        paths = inputs.reshape(len(inputs), LANES, samples).swapaxes(0, 1)
+        self._latest = Samples.of_paths(paths, self.interval, LANES)
+        return self._latest
+
+    def _fitted(self, dictionary: Dictionary, modes: list[Mode]) -> Fitted:
+        return Fitted(self.process, dictionary, modes, self.recent.reshape(len(self.recent), -1))
+
+    def _outlasts(self, modes: list[Mode], margin: float = 1) -> bool:
+        decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
+        return margin * decays >= LONG_ENOUGH
+
+    def _lengthen(self, modes: list[Mode]) -> None:
+        assert self._latest is not None
+        self._stages.append(self._latest.where(self._latest.blocks < KEPT_PATHS))
+        decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
+        growth = np.clip(AIM / max(decays, AIM / GROWTH[1]), *GROWTH)
+        self.interval = clear_interval(growth * self.interval, [m.eigenvalue for m in modes[:2]])
+
+    def _unaliased(
+        self, dictionary: Dictionary, found: list[Candidate], held_out: Samples
+    ) -> list[Mode]:
+        """With the turns between two samples counted; none, if the slowest cannot be told."""
+        found = [candidate for candidate in found if np.isfinite(candidate.assured_rate)]
+        rights = np.reshape([candidate.right for candidate in found], (-1, len(dictionary)))
+        stages = [*self._stages, held_out.where(held_out.blocks < KEPT_PATHS)]
+        values = [dictionary.evaluate(rights, stage.states) for stage in stages]
+        self.process.charge(sum(len(stage.ticks) for stage in stages), len(dictionary))
+        modes = []
+        for k, candidate in enumerate(found):
+            frequency, coherence = 0.0, 1.0
+            for stage, q in zip(stages, (own[k] for own in values), strict=True):
+                frequency = winding(stage, q, 1, frequency)
+                before, after = (q - q.mean())[stage.spaced(1)].real
+                decay = np.exp(candidate.fitted.real * stage.interval)
+                coherence = min(coherence, before @ after / (before @ before) / decay)
+            if candidate.is_real and coherence < INCOHERENT and not modes:
+                return []
+            if candidate.is_real and coherence < INCOHERENT:
+                continue
+            turn = 2 * np.pi / self.interval
+            own = candidate.fitted.imag
+            omega = 0.0 if candidate.is_real else own + turn * round((frequency - own) / turn)
+            rate = (candidate.fitted.real + candidate.eigenvalue.real) / 2
+            mode = Mode(complex(rate, omega), candidate.left, candidate.right)
+            modes.append(mode.conjugate() if omega < 0 else mode)
+        return modes
+
+
+def clear_interval(wanted: float, eigenvalues: list[complex]) -> float:
+    """A little shorter, if that keeps the modes from turning by a multiple of pi in it."""
+    intervals = wanted * np.linspace(1, 0.8, 101)
+    angles = np.outer(intervals, np.imag(eigenvalues))
+    clearance = np.where(angles < np.pi / 2, 1, np.abs(np.sin(angles))).min(axis=1, initial=CLEAR)
+    return float(intervals[clearance.argmax()])
+
+
+def _metric(dictionary: Dictionary, modes: list[Mode], samples: Samples) -> np.ndarray:
+    """The slowest modes count by their decay times."""
+    rights = np.array([mode.right for mode in modes[:METRIC_MODES]])
+    sizes = dictionary.evaluate(rights, thinned(samples.states, POOL)).std(axis=1)
+    rates = np.array([abs(mode.eigenvalue.real) for mode in modes[:METRIC_MODES]])
+    weighted = rights / (sizes * rates)[:, None]
+    return learnt_metric(dictionary, weighted, thinned(samples.states, POOL), METRIC_FLOOR)

@@ -1,0 +1,116 @@
+"""A model as a source of paths, with the work that they cost counted."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from stochosc.dynamics.jumps import JumpFields
+from stochosc.eigen.sampled.generator import Generator
+from stochosc.eigen.sampled.inputs import Inputs
+from stochosc.models import expression as ex
+from stochosc.models.model import Model
+from stochosc.simulation.ensemble import Block, make_blocks
+from stochosc.simulation.layout import LANES
+from stochosc.spectral import work
+
+NEAR_WALL = 0.1  # spreads: paths that come this near will meet it
+_CHEAP = {"add", "mul", "neg"}
+
+
+class Diverged(Exception):
+    """Paths have left the numbers, or the range of an input."""
+
+
+@dataclass
+class Process:
+    inputs: Inputs
+    pool: np.ndarray  # states (row, point) that paths start from; each training renews them
+    step: float  # the longest that is in use; for exact jumps only a first time scale
+    meter: work.Meter
+    seeds: np.random.SeedSequence
+    simulated: Model = field(repr=False)  # the model, with the walls that its noise implies
+
+    @property
+    def model(self) -> Model:
+        return self.inputs.model
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.model.continuous
+
+    @property
+    def meets_wall(self) -> bool:
+        """One that reflects. A stretched variable's is infinitely far."""
+        chart = self.inputs.chart
+        u, ends = chart.to_working(self.pool), chart.to_working(np.array(chart)[:, :2])
+        room = np.minimum(u.min(axis=1) - ends[:, 0], ends[:, 1] - u.max(axis=1))
+        walled = [v in self.simulated.bounds for v in self.model.state_names]
+        return bool((room < NEAR_WALL * u.std(axis=1))[walled].any())
+
+    @property
+    def order(self) -> int:
+        """Of the step's bias. Walls and thresholds cost the scheme one."""
+        return 1 if self.meets_wall or self.model.jumps else 2
+
+    @property
+    def generator(self) -> Generator | None:
+        """None where L has boundary conditions, or is an integral."""
+        plain = all(j.rate and not any(c.law for c in j.changes) for j in self.model.jumps)
+        return self._generator if plain and not self.meets_wall else None
+
+    @cached_property
+    def _generator(self) -> Generator:
+        return Generator(self.inputs)
+
+    def block(self, starts: np.ndarray | None = None) -> Block:
+        pool = self.pool if starts is None else starts
+        return make_blocks(self.simulated, pool, LANES, self.seeds.spawn(1)[0])[0]
+
+    def steps_in(self, interval: float) -> int:
+        return 1 if self.is_exact else math.ceil(interval / self.step)
+
+    def run(self, block: Block, interval: float, samples: int, steps: int = 0) -> np.ndarray:
+        """States (row, sample, path), `steps` steps apart."""
+        steps = steps or self.steps_in(interval)
+        states = block.advance(interval / steps, steps, samples).swapaxes(0, 1)
+        self.meter.spent += samples * self.work(interval, steps)
+        if not (np.abs(self.inputs.chart.to_working(states)) < 1e100).all():
+            raise Diverged
+        return states
+
+    def work(self, interval: float, steps: int = 0) -> float:
+        """Of one interval, for a block of paths."""
+        model, steps = self.model, steps or self.steps_in(interval)
+        events = interval * self._event_rate
+        rates = [jump.rate for jump in model.jumps if jump.rate]
+        flow = 2 * _cost(*model.drift) + 3 * _cost(*sum(model.noise, ()))
+        flow += work.STEP * (len(model.continuous) + len(model.stratonovich))
+        return LANES * (steps * flow + (events + steps) * (_cost(*rates) + work.EVENT * len(rates)))
+
+    @property
+    def _event_rate(self) -> float:
+        if not self.model.jumps:
+            return 0.0
+        states = self.pool[: self.model.dimension, :: self.pool.shape[1] // 256 + 1]
+        return float(JumpFields(self.model).rates(states).sum(axis=0).mean())
+
+    def charge(self, states: int, functions: int, tables: int = 1, gram: bool = False) -> float:
+        """Counts, and returns, the work of tables of functions, and of their Gram matrices."""
+        spent = table_work(states, functions, tables, gram)
+        self.meter.spent += spent
+        return spent
+
+
+def table_work(states: int, functions: int, tables: int = 1, gram: bool = False) -> float:
+    flops = 4 * functions * gram
+    return states * (work.STATE + functions * (tables * work.TABLE_ENTRY + flops * work.FLOP))
+
+
+def _cost(*nodes: ex.Node) -> float:
+    """Of evaluating expressions once, with what they share counted once."""
+    parts = {part for node in nodes for part in ex.walk(node) if ex.children(part)}
+    powers = {p for p in parts if p.op == "pow" and p.args[1].op == "number"}
+    dear = sum(part.op not in {*_CHEAP, "inv"} for part in parts - powers)
+    return len(parts) * work.OPERATION + dear * work.FUNCTION
