@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "models": set(),
     "dynamics": {"models"},
     "spectral": set(),
-    "eigen": {"models", "dynamics", "spectral", "estimation"},
+    "eigen": {"models", "dynamics", "spectral", "simulation", "estimation"},
     "theory": {"models", "dynamics", "spectral", "eigen"},
     "simulation": {"models", "dynamics"},
     "estimation": set(),

@@ -60,6 +60,9 @@ LONG_NAMES = {
     "dictionary_metric": "map from the centred inputs to where the Gaussians have unit width",
     "dictionary_centres": "centres of the Gaussians, after that map",
     "dictionary_coefficients": "Q* as a sum of a constant, the scaled inputs and the Gaussians",
+    "dictionary_chart": "[low, high, kind, origin, scale] of the map from each input to its variable",
+    "sample_state": "states drawn from P_0",
+    "Q_error": "estimated root mean square error of Q*_1",
     "input": "name of an input of the fitted functions",
     # Trajectories
     "path": "number of the path",

@@ -10,6 +10,8 @@ from stochosc.eigen.grid import storage as grid_storage
 from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.modes import Modes, Solution
 from stochosc.eigen.robustness import robustness
+from stochosc.eigen.sampled import storage as sampled_storage
+from stochosc.eigen.sampled.modes import SampledModes
 from stochosc.errors import Flag, InputError
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, describe, flag_of
@@ -18,6 +20,7 @@ from stochosc.spectral.search import is_real_within
 # Each has `stored`, `restored`, and in `MARK` a variable that it alone writes.
 STORAGES: dict[type[Modes], ModuleType] = {
     GridModes: grid_storage,
+    SampledModes: sampled_storage,
 }
 _OTHER_NAMES = ("status", "message", "varied", "matched_value", "matched_parameter")
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -45,6 +45,8 @@ class Modes(ABC):
     eigenvalues: np.ndarray
     errors: np.ndarray
     leading: int  # how many of them are the rightmost ones, with none left out between
+    # The root mean square error of Q*_1, where it is large enough to show in a simulation.
+    function_error: float = field(default=0.0, kw_only=True)
 
     @property
     @abstractmethod
@@ -69,9 +71,17 @@ class Modes(ABC):
     def evaluate(self, states: np.ndarray, mode: int = 0) -> np.ndarray:
         """Q* at states (variable, point); NaN where it is unknown."""
 
-    @abstractmethod
     def channel(self, mode: int = 0, first_variable: int = 0) -> Channel:
-        """Q* along simulated paths, at their speed. Its variables start at `first_variable`."""
+        """Q* along simulated paths, and 0 where unknown. Its variables start at `first_variable`."""
+
+        def evaluated(states: np.ndarray, out: np.ndarray) -> int:
+            own = states[:, first_variable : first_variable + len(self.nodes)].transpose(1, 2, 0)
+            values = self.evaluate(own.reshape(len(own), -1), mode).reshape(out.shape)
+            unknown = np.isnan(values)
+            out[:] = np.where(unknown, 0, values)
+            return int(unknown.sum())
+
+        return evaluated
 
     @abstractmethod
     def draws(self, count: int) -> np.ndarray:
@@ -88,8 +98,6 @@ class Modes(ABC):
         """<Q*_i conj Q*_j>, or <Q*_i Q*_j>."""
         other = self.values.conj() if conjugate else self.values
         return (self.values * self.probability) @ other.T
-            self.values.conj() if conjugate else self.values
-        ).T
 
     def beta(self, direction: np.ndarray) -> complex:
         """<e . grad Q*_1>, for a direction e given at the nodes."""
@@ -111,3 +119,15 @@ class Stored(NamedTuple):
     variables: dict[str, Any]
     coords: dict[str, Any]
     attrs: dict[str, Any]
+
+
+def stored_at_nodes(modes: Modes, isostable: np.ndarray) -> dict[str, Any]:
+    """For modes whose nodes are draws from P0. `isostable` holds that mode's index, if any."""
+    values = modes.values.astype(np.complex64)
+    real = values[isostable[0]].real if len(isostable) else np.nan * values[0].real
+    return {
+        "sample_state": (("state_row", "sample"), modes.nodes),
+        "Q": (("mode", "sample"), values),
+        "asymptotic_phase": ("sample", np.angle(values[0])),
+        "isostable": ("sample", real),
+    }

@@ -60,13 +60,19 @@ class Dictionary:
         size = max(CHUNK // len(self), 512)
         return (slice(start, start + size) for start in range(0, count, size))
 
-    def evaluate(self, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """(..., point), complex."""
+    def evaluate(
+        self, coefficients: np.ndarray, states: np.ndarray, within: float = np.inf
+    ) -> np.ndarray:
+        """(..., point), complex. NaN where no centre is `within` so many widths."""
         flat = np.asarray(coefficients, complex).reshape(-1, len(self))
         columns = np.ascontiguousarray(flat.T).view(float)  # real products are four times cheaper
         values = np.empty((states.shape[1], len(flat)), complex)
         for chunk in self.chunks(len(values)):
-            values[chunk] = (self.table(states[:, chunk]) @ columns).view(complex)
+            table = self.table(states[:, chunk])
+            values[chunk] = (table @ columns).view(complex)
+            if within < np.inf and len(self.centres):
+                nearest = table[:, -len(self.centres) :].max(axis=1)
+                values[chunk][nearest < np.exp(-(within**2) / 2)] = complex(np.nan, np.nan)
         return values.T.reshape(*np.shape(coefficients)[:-1], len(values))
 
     def gradient(self, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:

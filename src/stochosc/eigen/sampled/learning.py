@@ -50,11 +50,15 @@ class Learner:
 
     def __init__(self, process: Process, count: int) -> None:
         self.process, self._count = process, count + SPARE_MODES
-        self.interval = FIRST_INTERVAL * process.step
-        self._blocks = [process.block(), process.block()]
+        process.fit_step_to([])
+        self.interval = min(FIRST_INTERVAL * process.step, 1 / (process.event_rate or 1e-300))
+        self.restart()
         self._stages: list[Samples] = []  # at ever longer intervals, before the present one
         self._latest: Samples | None = None
         self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
+
+    def restart(self) -> None:
+        self._blocks = [self.process.block(), self.process.block()]
 
     def settle(self) -> Fitted:
         """Lengthens the paths until they outlast the slowest mode that they show."""
@@ -70,6 +74,7 @@ class Learner:
                     break
                 metric = _metric(dictionary, modes, training)
             else:
+                self.process.fit_step_to([modes[0].eigenvalue])
                 return self._fitted(dictionary, modes)
             self._lengthen(modes)
 
@@ -121,6 +126,7 @@ class Learner:
         assert self._latest is not None
         self._stages.append(self._latest.where(self._latest.blocks < KEPT_PATHS))
         decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
+        self.process.fit_step_to([])
         growth = np.clip(AIM / max(decays, AIM / GROWTH[1]), *GROWTH)
         self.interval = clear_interval(growth * self.interval, [m.eigenvalue for m in modes[:2]])
 

@@ -6,16 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from stochosc.dynamics.jumps import JumpFields
 from stochosc.eigen.sampled.generator import Generator
 from stochosc.eigen.sampled.inputs import Inputs
+from stochosc.estimation.samples import thinned
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.simulation.ensemble import Block, make_blocks
 from stochosc.simulation.layout import LANES
+from stochosc.simulation.pilot import advised_step, jump_rate
 from stochosc.spectral import work
 
 NEAR_WALL = 0.1  # spreads: paths that come this near will meet it
+SHARE_OF_ADVICE = 2 / 3  # of the usual step, so that three times as much is still stable
+ROUGH_BIAS = 0.05  # of |mu|: the scheme shifts a linear mode by |lambda|^3 step^2 / 6
 _CHEAP = {"add", "mul", "neg"}
 
 
@@ -27,7 +30,7 @@ class Diverged(Exception):
 class Process:
     inputs: Inputs
     pool: np.ndarray  # states (row, point) that paths start from; each training renews them
-    step: float  # the longest that is in use; for exact jumps only a first time scale
+    step: float  # the longest that is in use; with counts alone it has no effect
     meter: work.Meter
     seeds: np.random.SeedSequence
     simulated: Model = field(repr=False)  # the model, with the walls that its noise implies
@@ -76,25 +79,32 @@ class Process:
         steps = steps or self.steps_in(interval)
         states = block.advance(interval / steps, steps, samples).swapaxes(0, 1)
         self.meter.spent += samples * self.work(interval, steps)
+        if block.is_at_fault():
+            block.require_finite(interval / steps)
         if not (np.abs(self.inputs.chart.to_working(states)) < 1e100).all():
+            self.step = min(self.step, interval / steps) / 2
             raise Diverged
         return states
+
+    def fit_step_to(self, eigenvalues: list[complex]) -> None:
+        """Shortens it for the pool, and until a fit's eigenvalue is good enough to steer by."""
+        turning = (math.sqrt(6 * ROUGH_BIAS * abs(v.real) / abs(v) ** 3) for v in eigenvalues)
+        self.step = min(
+            self.step, SHARE_OF_ADVICE * advised_step(self.simulated, self.pool), *turning
+        )
 
     def work(self, interval: float, steps: int = 0) -> float:
         """Of one interval, for a block of paths."""
         model, steps = self.model, steps or self.steps_in(interval)
-        events = interval * self._event_rate
+        events = interval * self.event_rate
         rates = [jump.rate for jump in model.jumps if jump.rate]
         flow = 2 * _cost(*model.drift) + 3 * _cost(*sum(model.noise, ()))
         flow += work.STEP * (len(model.continuous) + len(model.stratonovich))
         return LANES * (steps * flow + (events + steps) * (_cost(*rates) + work.EVENT * len(rates)))
 
     @property
-    def _event_rate(self) -> float:
-        if not self.model.jumps:
-            return 0.0
-        states = self.pool[: self.model.dimension, :: self.pool.shape[1] // 256 + 1]
-        return float(JumpFields(self.model).rates(states).sum(axis=0).mean())
+    def event_rate(self) -> float:
+        return jump_rate(self.model, thinned(self.pool, 256)) if self.model.jumps else 0.0
 
     def charge(self, states: int, functions: int, tables: int = 1, gram: bool = False) -> float:
         """Counts, and returns, the work of tables of functions, and of their Gram matrices."""
