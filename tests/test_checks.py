@@ -1,5 +1,7 @@
 """The checks that share no assumption with the grid: each passes a true mode, and fails a false."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from reference import built_in
@@ -12,6 +14,7 @@ from stochosc.dynamics.chart import Chart, Kind, Stretch
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.stretched import fields_in
 from stochosc.eigen.grid import domain, refinement, wider
+from stochosc.dynamics.heun import run_until
 from stochosc.eigen.paths import try_on_paths
 from stochosc.eigen.solver import Request, pose
 from stochosc.spectral.operator import Operator
@@ -48,7 +51,7 @@ def test_trial_on_paths(mode, value, complaint):
     x = np.linspace(-5, 5, 400)
     x = x[np.isfinite(mode(x))]
     trial = try_on_paths(
-        fields, lambda u: mode(u[0]), complex(value), x[None], np.exp(-(x**2) / 2), mode(x) ** 2
+        partial(run_until, fields), lambda u: mode(u[0]), complex(value), x[None], np.exp(-(x**2) / 2), mode(x) ** 2
     )
     assert complaint in trial.complaint and bool(trial.complaint) == bool(complaint)
 

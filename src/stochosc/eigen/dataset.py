@@ -8,6 +8,8 @@ import xarray as xr
 
 from stochosc.eigen.grid import storage as grid_storage
 from stochosc.eigen.grid.modes import GridModes
+from stochosc.eigen.jumps import storage as jump_storage
+from stochosc.eigen.jumps.modes import JumpModes
 from stochosc.eigen.modes import Modes, Solution
 from stochosc.eigen.robustness import robustness
 from stochosc.eigen.sampled import storage as sampled_storage
@@ -20,6 +22,7 @@ from stochosc.spectral.search import is_real_within
 # Each has `stored`, `restored`, and in `MARK` a variable that it alone writes.
 STORAGES: dict[type[Modes], ModuleType] = {
     GridModes: grid_storage,
+    JumpModes: jump_storage,
     SampledModes: sampled_storage,
 }
 _OTHER_NAMES = ("status", "message", "varied", "matched_value", "matched_parameter")
@@ -39,6 +42,8 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
     gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
     quality = abs(first.imag / first.real)
     real = np.flatnonzero(is_real_within(modes.eigenvalues, modes.errors))[:1]
+    beta = modes.mean(modes.gradient()[: model.dimension])
+    beta[len(model.continuous) :] = complex(np.nan, np.nan)  # no force acts on a count
     variables: dict[str, Any] = {
         "method": solution.method,
         "mu1": first.real,
@@ -48,11 +53,12 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "gap_ratio": gap,
         "gap_ratio_error": gap_error,
         **robustness(first.imag, modes.errors[0], quality, gap, gap_error, quality_threshold),
-        "beta": ("direction", modes.mean(modes.gradient()[: model.dimension])),
+        "beta": ("direction", beta),
         "beta_error": solution.beta_error,
         "density_error": solution.density_error,
         "isostable_eigenvalue": modes.eigenvalues[real[0]].real if len(real) else np.nan,
         "isostable_error": modes.errors[real[0]] if len(real) else np.nan,
+        **solution.rates,
         "eigenvalue": ("mode", modes.eigenvalues),
         "mode_error": ("mode", modes.errors),
         "covariance": (("mode", "other_mode"), modes.covariances()),

@@ -111,6 +111,7 @@ class Solution:
     beta_error: float  # relative
     density_error: float  # the negative mass of P0
     method: str = "grid"
+    rates: dict[str, float] = field(default_factory=dict)  # of firing or extinction, by name
 
 
 class Stored(NamedTuple):

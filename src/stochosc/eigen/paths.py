@@ -10,9 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.heun import run_until
-
 PAIRS = 256  # of paths with opposite noise, which cancels most of the sampling error
 DURATION = 0.5  # decay times
 MAX_TURN = 6.0  # radians: over more, the integrator's error in frequency would show
@@ -22,6 +19,9 @@ STEP_BIAS = 0.1  # of |lambda| t, allowed to the integrator
 LOST = 0.1  # share of the paths that may leave the domain
 VARIANCE_FACTOR = 2.0  # by which the variance on the paths may miss 1
 
+# From starts, a duration, the states' spread and a generator to the ends and times of two paths each.
+Runner = Callable[[np.ndarray, float, np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]]
+
 
 class Trial(NamedTuple):
     complaint: str  # empty if the mode has passed
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 
 
 def try_on_paths(
-    fields: Fields,
+    run: Runner,
     mode: Callable[[np.ndarray], np.ndarray],
     eigenvalue: complex,
     states: np.ndarray,
@@ -43,7 +43,7 @@ def try_on_paths(
     mean = states @ probability / probability.sum()
     spread = np.sqrt(((states.T - mean) ** 2).T @ probability / probability.sum())
     duration = min(DURATION / abs(eigenvalue.real), MAX_TURN / abs(eigenvalue))
-    ends, times = run_until(fields, starts, duration, spread, random)
+    ends, times = run(starts, duration, spread, random)
 
     before, after = mode(starts), mode(ends).reshape(2, PAIRS)
     known = np.isfinite(after).all(axis=0)

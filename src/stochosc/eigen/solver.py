@@ -6,6 +6,8 @@ from stochosc.dynamics.landscape import explore, seam_jumps
 from stochosc.eigen import limits
 from stochosc.eigen.grid import solve as grid
 from stochosc.eigen.grid.problem import Problem
+from stochosc.eigen.jumps import solve as jumps
+from stochosc.eigen.jumps.problem import Problem as JumpProblem
 from stochosc.eigen.linear import solve_linear
 from stochosc.eigen.modes import Solution
 from stochosc.errors import NumericalFailure, Status
@@ -21,11 +23,15 @@ class Request:
     max_work: float | None = None
 
     def meter(self, model: Model) -> Meter:
+        if model.jumps:
+            return Meter(self.max_work or limits.JUMP_MAX_WORK[min(model.dimension, 3)])
         return Meter(self.max_work or limits.DEFAULT_MAX_WORK.get(model.dimension, 0))
 
 
 def solve(model: Model, request: Request, meter: Meter) -> Solution:
     """Raises NumericalFailure where there is no answer."""
+    if model.jumps:
+        return jumps.solve(pose_jumps(model, request, meter))
     require_few_variables(model)
     linear = solve_linear(model, request.rtol, request.count)
     return linear or grid.solve(pose(model, request, meter))
@@ -33,20 +39,25 @@ def solve(model: Model, request: Request, meter: Meter) -> Solution:
 
 def slowest_eigenvalue(model: Model, request: Request, meter: Meter) -> complex:
     """Unchecked, and so for steering a search only."""
+    if model.jumps:
+        return jumps.slowest_eigenvalue(pose_jumps(model, request, meter))
     if linear := solve_linear(model, request.rtol, 2):
         return complex(linear.modes.eigenvalues[0])
     return grid.slowest_eigenvalue(pose(model, request, meter))
 
 
 def require_few_variables(model: Model) -> None:
-    if model.jumps:
-        raise NumericalFailure(Status.NOT_CONVERGED, "Modes of jump models are not available.")
-    if model.dimension > limits.MAX_VARIABLES:
+    if model.dimension > limits.MAX_VARIABLES and not model.jumps:
         raise NumericalFailure(
             Status.TOO_MANY_VARIABLES,
             f"Too many variables: the model has {model.dimension}, and eigenfunctions can be "
             f"computed for {limits.MAX_VARIABLES} at most. Eliminate the fast ones.",
         )
+
+
+def pose_jumps(model: Model, request: Request, meter: Meter) -> JumpProblem:
+    memory_mb = request.memory_mb or limits.JUMP_MEMORY_MB[min(model.dimension, 3)]
+    return jumps.pose(model, request.rtol, request.count, memory_mb, meter)
 
 
 def pose(model: Model, request: Request, meter: Meter) -> Problem:

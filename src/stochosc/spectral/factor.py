@@ -15,6 +15,7 @@ from stochosc.spectral import work
 
 LEAF_SIZE = 90  # unknowns; smaller blocks cost more in the interpreter than they save
 HALF_SEPARATOR = 1.5  # positions: a cubic spline's, so that the two halves come out equal
+HUB_SHARE = 0.2  # of a part: with a larger separator, the one from the other side is tried
 LONG_RUN = 25  # entries, from which copying slices beats indexing
 LAPACK_BLOCK = 64
 
@@ -77,6 +78,13 @@ class Pencil:
             touched = np.zeros(self.size, bool)
             touched[graph[part[lower]].indices] = True
             upper = ~lower & ~touched[part]
+            if (~lower & ~upper).sum() > HUB_SHARE * len(part):
+                # A few unknowns may touch all others, as a reset does; then those are the joint.
+                touched[:] = False
+                touched[graph[part[~lower]].indices] = True
+                apart = lower & ~touched[part]
+                if apart.any() and 2 * (lower & ~apart).sum() < (~lower & ~upper).sum():
+                    lower, upper = apart, ~lower
             if upper.any():
                 children = [self._dissect(part[h], graph, indices, groups) for h in (lower, upper)]
                 part = part[~lower & ~upper]
@@ -116,14 +124,18 @@ class Pencil:
         largest = max(f.count + len(f.border) for f in self._fronts)
         return (self._stored + 2 * largest**2) * np.dtype(float).itemsize / 1e6
 
+    @property
+    def flops(self) -> int:
+        """Of one real factorisation."""
+        return sum(2 * f.count * (f.count + len(f.border)) ** 2 for f in self._fronts)
+
     def factor(self, shift: complex | None) -> Solver:
         """Of A - shift M, or of M alone for None."""
         operator, mass = self._entries.real, self._entries.imag
         entries = mass if shift is None else operator - shift * mass
         factorise, invert = get_lapack_funcs(("getrf", "getri"), (entries,))
         parts, blocks = (2 if np.iscomplexobj(entries) else 1), len(self._fronts)
-        flops = sum(2 * f.count * (f.count + len(f.border)) ** 2 for f in self._fronts)
-        self.meter.spent += work.FLOP * flops * parts**2 + work.BLOCK_FACTORISED * blocks
+        self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * blocks
         solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * blocks
         meter, order, rank = self.meter, self._order, self._rank
         updates: dict[int, np.ndarray] = {}

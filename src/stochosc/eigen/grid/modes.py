@@ -68,7 +68,7 @@ class GridModes(Modes):
         return in_chart
 
     def draws(self, count: int) -> np.ndarray:
-        clear = self._clear_of_ripple(DRAW_MARGIN).clip(0)
+        clear = clear_of_ripple(self.probability, self.space.weights, DRAW_MARGIN).clip(0)
         return self.nodes[
             :, np.random.default_rng(0).choice(len(clear), count, p=clear / clear.sum())
         ]
@@ -76,26 +76,31 @@ class GridModes(Modes):
     def expansion(self) -> "GridExpansion":
         return GridExpansion(self)
 
-    def _clear_of_ripple(self, margin: float) -> np.ndarray:
-        density = self.probability / self.space.weights.ravel()
-        floor = min(-margin * density.min(), ALWAYS_CLEAR * density.max())
-        return np.where(density > floor, self.probability, 0)
-
     def covariances(self, conjugate: bool = True) -> np.ndarray:
-        """<Q*_i conj Q*_j>, or <Q*_i Q*_j>.
+        return moments_of(self, self.space.weights, conjugate)
 
-        A fast mode can be vast where P0 is only ripple, such as inside a limit cycle. It is then
-        averaged over the part of P0 that stands clear of the ripple.
-        """
-        values, signed = self.values, self.probability
-        other, power = (values.conj() if conjugate else values).T, np.abs(values) ** 2
-        moments = (values * signed) @ other
-        vast = power @ np.abs(signed) > 2 * (power @ signed)
-        vast[0] = False
-        if vast.any():
-            clear = (values * self._clear_of_ripple(VAST_MARGIN)) @ other
-            moments = np.where(vast | vast[:, None], clear, moments)
-        return moments
+
+def clear_of_ripple(probability: np.ndarray, volumes: np.ndarray, margin: float) -> np.ndarray:
+    density = probability / volumes.ravel()
+    floor = min(-margin * density.min(), ALWAYS_CLEAR * density.max())
+    return np.where(density > floor, probability, 0)
+
+
+def moments_of(modes: Modes, volumes: np.ndarray, conjugate: bool) -> np.ndarray:
+    """<Q*_i conj Q*_j>, or <Q*_i Q*_j>, from nodes that stand for these volumes.
+
+    A fast mode can be vast where P0 is only ripple, such as inside a limit cycle. It is then
+    averaged over the part of P0 that stands clear of the ripple.
+    """
+    values, signed = modes.values, modes.probability
+    other, power = (values.conj() if conjugate else values).T, np.abs(values) ** 2
+    moments = (values * signed) @ other
+    vast = power @ np.abs(signed) > 2 * (power @ signed)
+    vast[0] = False
+    if vast.any():
+        clear = (values * clear_of_ripple(signed, volumes, VAST_MARGIN)) @ other
+        moments = np.where(vast | vast[:, None], clear, moments)
+    return moments
 
 
 class GridExpansion:

@@ -12,7 +12,7 @@ from stochosc.eigen.grid.splines import Axis
 from stochosc.eigen.modes import Spectrum, Stored
 from stochosc.results import free_name
 
-MARK = "backward_coefficients"
+MARK = "spline_active"
 GRID_POINTS = {1: 400, 2: 100, 3: 32}  # at most, along each variable, for the sampled functions
 POINTS_PER_CELL = {1: 4, 2: 1, 3: 1}
 _OTHER_NAMES = (

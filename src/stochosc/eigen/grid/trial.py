@@ -1,7 +1,10 @@
 """A grid's mode on simulated paths."""
 
+from functools import partial
+
 import numpy as np
 
+from stochosc.dynamics.heun import run_until
 from stochosc.eigen.grid.level import Mode
 from stochosc.eigen.grid.problem import Problem
 from stochosc.eigen.paths import Trial, try_on_paths
@@ -21,7 +24,7 @@ def try_mode(problem: Problem, mode: Mode) -> Trial:
     power = np.abs(space.values(mode.vector)) ** 2
     variance = abs((power * level.probability).sum()) if clear else 1 / level.mass.sum()
     return try_on_paths(
-        problem.fields,
+        partial(run_until, problem.fields),
         lambda states: space.evaluate(mode.vector[None], states)[0] / np.sqrt(variance),
         mode.eigenvalue,
         space.nodes[:, cells].reshape(space.dimension, -1),

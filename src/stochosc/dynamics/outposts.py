@@ -1,0 +1,68 @@
+"""Other attractors of a jump model: the rest states of its mean motion, found from far away."""
+
+import numpy as np
+
+from stochosc.dynamics.leaps import LARGE, Stepper
+from stochosc.dynamics.network import Network
+
+SCOUTS = 48
+SCOUTED = 100  # times a count, or a spread, that a scout may be sent away
+STRIDES = 8  # of a scout, each one jump many times over
+RELAXATIONS = 80  # implicit steps, which grow as long as each moves a scout by less than
+MOVE = 0.4  # of its distance, or of a spread
+SETTLED = 1e-3  # of that
+
+
+def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:
+    """Full states, not whole. A cycle is represented by the focus inside it."""
+    motion, d = stepper.motion, stepper.motion.dimension
+    if motion.jumps.thresholds or motion.periodic.all():
+        return states[:, :0]
+    x = _scouts(stepper, network, states)
+    centre, spread = states.mean(axis=1, keepdims=True), states.std(axis=1, keepdims=True)
+    dt, change = np.full(SCOUTS, np.nan), np.ones(SCOUTS)
+    for _ in range(RELAXATIONS):
+        drift, jacobian, _ = stepper.linearised(x)
+        drift, jacobian = np.nan_to_num(drift), np.nan_to_num(jacobian).transpose(2, 0, 1)
+        growth = np.linalg.eigvals(jacobian)
+        dt = np.where(np.isnan(dt), 1 / (np.abs(growth).max(axis=1) + 1e-30), dt)
+        # A longer step would make a saddle attract.
+        dt = np.fmin(dt, 1 / (2 * (growth.real * (growth.imag == 0)).max(axis=1).clip(0)))
+        step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[..., 0].T
+        room = np.abs(x - centre) + spread + np.finfo(float).tiny
+        room[motion.counts] = x[motion.counts] + 1
+        change = np.abs(step / room).max(axis=0)
+        x = motion.confined(x + step * np.minimum(1, MOVE / change))
+        x[motion.counts] = x[motion.counts].clip(0)
+        dt = dt * np.clip(MOVE / change, 1 / 2, 3).clip(max=np.where(change < SETTLED**2, 1, 3))
+        if (change < SETTLED**2).all():
+            break
+    whole = x.copy()
+    whole[motion.counts] = np.rint(x[motion.counts])
+    return x[:, (change < SETTLED**2) & _is_allowed(network, whole)]
+
+
+def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:
+    """States far from these. Counts get there by repeating jumps, and so keep what is conserved."""
+    motion, random = stepper.motion, stepper.random
+    x = states[:, random.integers(states.shape[1], size=SCOUTS)]
+    spread = states[: motion.continuous].std(axis=1, keepdims=True)
+    moved = x.copy()
+    moved[: len(spread)] += spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
+    x = np.where(_is_allowed(network, motion.confined(moved)), moved, x)
+    steps = np.rint(motion.fixed_steps[:, motion.counts])
+    farthest = (LARGE + x[motion.counts].max(initial=0)) * SCOUTED ** random.random(SCOUTS)
+    for stride in range(STRIDES if len(motion.counts) else 0):
+        chosen = np.argmax((motion.rates(x) > 0) * random.random((len(steps), SCOUTS)), axis=0)
+        step, moved = steps[chosen].T, x.copy()
+        room = np.where(step < 0, x[motion.counts] / -step, np.inf).min(axis=0)
+        times = np.floor(np.minimum(room, farthest) * np.sqrt(random.random(SCOUTS)))
+        moved[motion.counts] += step * times * (stride <= np.arange(SCOUTS) % STRIDES)
+        x = np.where(_is_allowed(network, motion.confined(moved)), moved, x)
+    return x
+
+
+def _is_allowed(network: Network, x: np.ndarray) -> np.ndarray:
+    motion = network.motion
+    rates = motion.rates(x)
+    return motion.is_sound(x, rates) & ~network.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)

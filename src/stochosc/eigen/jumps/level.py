@@ -1,0 +1,128 @@
+"""One solve on one mesh: the stationary density, the slowest mode, and what presses on the cut."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stochosc.eigen.grid.level import CLEAR_IN_CELL, ROUNDING
+from stochosc.eigen.jumps.ends import is_closed
+from stochosc.eigen.jumps.generator import Generator
+from stochosc.eigen.jumps.mesh import Mesh
+from stochosc.eigen.jumps.operator import factorised
+from stochosc.eigen.jumps.problem import Problem
+from stochosc.errors import NumericalFailure, Status
+from stochosc.spectral.krylov import Ritz
+from stochosc.spectral.operator import FAINT
+from stochosc.spectral.search import STIFFNESS, ModeSearch
+
+RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
+STARTS, POWERS, FADING = 2, 4, 0.3  # two starts show a double eigenvalue as two
+STATIC = 0.02  # of a start: modes such as (-1)^n are in no polynomial
+FARTHEST = 50  # spreads, beyond which powers would swamp the bulk
+SIGMA_MARGIN = 1.5
+WHOLE_RING = 300  # functions, up to which a ring's Krylov space is all of them
+PATIENCE_WHEN_DEAR, DEAR_MB = 150, 100  # where another factorisation costs many Krylov steps
+
+
+class Level:
+    """Arrays over the nodes have the shape (site, node, ...)."""
+
+    def __init__(self, problem: Problem, mesh: Mesh) -> None:
+        self.problem, self.mesh = problem, mesh
+        generator = Generator(mesh, problem.network)
+        self.operator = factorised(generator, problem.meter, problem.memory_mb)
+        density = self.operator.density
+        self.firing_rate, self.dying_rate = generator.firing @ density, generator.dying @ density
+        self.left_out = (generator.left_out * density).reshape(mesh.shape)
+        self.crossing = generator.crossing
+        self.probability = mesh.values(density) * mesh.weights
+        self.mass = np.abs(self.probability)
+        self.negative = float(-self.probability[self.probability < 0].sum())
+
+    @cached_property
+    def search(self) -> ModeSearch:
+        operator, random = self.operator, np.random.default_rng(0)
+        probes = _coordinates(self.mesh, operator.weights)
+        mixes = random.normal(size=(STARTS, POWERS, len(probes))) @ probes / np.sqrt(len(probes))
+        powers = np.arange(1, POWERS + 1)[:, None]
+        starts = ((FADING * mixes.clip(-FARTHEST, FARTHEST)) ** powers).sum(axis=1)
+        starts += STATIC * FADING * random.normal(size=starts.shape)
+        # Mean sizes, not mean squares, which a spike's brief upstroke would swamp.
+        changes = np.abs(operator.matrix @ probes.T).T / operator.volumes
+        rates = (changes @ operator.weights) / (np.abs(probes) @ operator.weights)
+        sigma = SIGMA_MARGIN * np.sqrt(max(rates.min(), rates.max() / STIFFNESS) * rates.max())
+        search = ModeSearch(operator, starts, float(sigma))
+        if operator.pencil.megabytes > DEAR_MB:
+            search.patience = PATIENCE_WHEN_DEAR
+        return search
+
+    def rightmost(self, count: int) -> tuple[Ritz, np.ndarray]:
+        if self.mesh.frame.periodic.any() and self.mesh.size <= WHOLE_RING:
+            self.search.subspace.grow_to(self.mesh.size)
+        return self.search.rightmost(count, RESIDUAL_SHARE * min(self.problem.rtol, LOOSEST_RTOL))
+
+    @cached_property
+    def mode(self) -> "Mode":
+        return Mode(self, self.rightmost(1)[0])
+
+    @cached_property
+    def cuts(self) -> list[tuple[int, int]]:
+        """The (line, side) at which the mesh ends although paths could go on."""
+        return [
+            (i, side)
+            for i, line in enumerate(self.mesh.lines)
+            for side in (() if line.periodic else (-1, 1))
+            if not is_closed(self.problem, self.mesh, i, side, line.ends[max(side, 0)])
+        ]
+
+    def by_cell(self, values: np.ndarray, i: int) -> np.ndarray:
+        """The sums over each slice of cells across line i."""
+        others = tuple(axis for axis in range(values.ndim) if axis != i + 1)
+        return self.mesh.lines[i].cell_sums @ values.sum(axis=others)
+
+    def mass_at(self, i: int, side: int) -> float:
+        """In the last cells of a line, as far as it is clear of ripple."""
+        line = self.mesh.lines[i]
+        last = line.node_cells == (line.cells - 1) * max(side, 0)
+        part = np.compress(last, self.probability, axis=i + 1)
+        sums = part.sum(axis=i + 1)
+        real = sums > CLEAR_IN_CELL * np.abs(part).sum(axis=i + 1)
+        return float(max(sums[real].sum() + sums[sums < 0].sum(), 0))
+
+
+class Mode:
+    """The first of some eigenpairs on a level, with unit variance."""
+
+    def __init__(self, level: Level, found: Ritz) -> None:
+        if not len(found):
+            raise NumericalFailure(Status.NOT_CONVERGED, "The search found no eigenvalue at all.")
+        self.level, self.ritz = level, found[:1]
+        self.eigenvalue = complex(found.values[0])
+        self.decay = max(abs(self.eigenvalue.real), np.finfo(float).tiny)
+        self.condition = float(found.conditions[0])
+        power = np.abs(level.mesh.values(found.vectors[0])) ** 2
+        norm = np.abs(found.vectors[0]) ** 2 @ level.operator.weights
+        self.is_faint = bool((power * level.mass).sum() < FAINT * norm)
+        variance = max((power * level.mass).sum(), FAINT * norm)
+        self.vector, self.power = found.vectors[0] / np.sqrt(variance), power / variance
+        rates = np.abs(level.operator.matrix.diagonal()) / level.operator.mass.diagonal()
+        rounding = ROUNDING * float(rates @ level.operator.weights)
+        self.arithmetic_error = (float(found.residuals[0]) + rounding) * self.condition
+
+    @cached_property
+    def site_leaks(self) -> np.ndarray:
+        """For each site, about how far the jumps that are left out there move the eigenvalue."""
+        mesh = self.level.mesh
+        leaks = self.level.left_out * (1 + np.abs(self.vector.reshape(mesh.shape)) ** 2)
+        return self.condition * leaks.reshape(mesh.shape[0], -1).sum(axis=1).clip(0)
+
+
+def _coordinates(mesh: Mesh, weights: np.ndarray) -> np.ndarray:
+    """Coefficients of the frame's coordinates, with unit variance. An angle gives two."""
+    frame, rows = mesh.frame, []
+    for y, pivot, periodic in zip(mesh.peaks, frame.pivots, frame.periodic, strict=True):
+        angle = 2 * np.pi * y / (frame.motion.high[pivot] - frame.motion.low[pivot])
+        rows += [np.cos(angle), np.sin(angle)] if periodic else [y]
+    centred = np.array(rows) - (np.array(rows) @ weights / weights.sum())[:, None]
+    centred = centred[np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())]
+    return centred / np.sqrt(centred**2 @ weights)[:, None]
