@@ -10,11 +10,14 @@ from stochosc.dynamics.motion import Motion
 from stochosc.dynamics.network import Network
 from stochosc.dynamics.outposts import outposts
 from stochosc.dynamics.resting import resting_values, start_of
+from stochosc.errors import NumericalFailure
 
-PATHS, ROUNDS = 96, 2
-STEPS, STEPS_ON_A_LINE = 160, 12  # in a round; a line's domain is cheaper to find by solving
+PATHS = 96
+MOST_ROUNDS = 8
+OUTER, SETTLED = 0.02, 0.25  # quantiles, and the share of their distance by which they may still move
+STEPS, STEPS_ON_A_LINE = 100, 16  # in a round; a line's domain is cheaper to find by solving
 SAMPLES = 16  # of each path in a round
-RUNAWAY = 1e13  # counts stay whole numbers up to about here
+RUNAWAY = 1e12  # counts stay whole numbers up to about here
 HURRY = 10  # jumps that run out are sped up to this many times the rate of the others
 EXHAUSTING_ROUNDS = 6
 WALKERS, WALK, WILL = 64, 120, 2.0  # in search of extinction: their number, strides and bias
@@ -26,6 +29,7 @@ class Census:
     states: np.ndarray  # full states (row, point) that paths from the start reach in the end
     outposts: np.ndarray  # rest states of the mean motion, which may be other attractors
     resting: dict[int, float]  # the variables that no randomness reaches, with their values
+    escape: NumericalFailure | None  # the likely cause, should the solve fail
 
 
 def take_census(motion: Motion) -> Census:
@@ -39,14 +43,41 @@ def take_census(motion: Motion) -> Census:
         x, network = _exhausted(stepper, network, x)
     if network.is_dead(x).all():
         raise jump_failures.standstill(motion.model, x[:, 0])
-    for _ in range(ROUNDS):
-        samples = _round(stepper, network, x)
-        x = samples[:, -1]
-    states = samples.reshape(len(x), -1)
+    rounds = [_round(stepper, network, x)]
+    while len(rounds) < (1 if _is_line(motion) else MOST_ROUNDS) and not _has_settled(rounds):
+        rounds.append(_round(stepper, network, rounds[-1][:, -1]))
+    settled = rounds[-1:] if _has_settled(rounds) else rounds[len(rounds) // 2 :]
+    states = np.hstack(settled).reshape(len(x), -1)
     resting = resting_values(motion, states)
     for variable, value in resting.items():
         states[variable] = value
-    return Census(network, states, outposts(stepper, network, states), resting)
+    return Census(network, states, outposts(stepper, network, states), resting, _trend(stepper, rounds))
+
+
+def _is_line(motion: Motion) -> bool:
+    return motion.dimension == motion.continuous == 1
+
+
+def _has_settled(rounds: list[np.ndarray]) -> bool:
+    """Whether the last two cover the same range."""
+    if len(rounds) < 2:
+        return False
+    before, last = (np.quantile(r, [OUTER, 1 - OUTER], axis=(1, 2)) for r in rounds[-2:])
+    shifts, extents = np.abs(last - before).max(axis=0), np.ptp(last, axis=0)
+    return bool((shifts <= SETTLED * extents + (last == np.rint(last)).all(axis=0)).all())
+
+
+def _trend(stepper: Stepper, rounds: list[np.ndarray]) -> NumericalFailure | None:
+    """If a variable has moved one way throughout, and the mean drift far ahead is that way too."""
+    motion, ends = stepper.motion, rounds[-1][:, -1]
+    changes = np.diff([r.mean(axis=(1, 2)) for r in rounds], axis=0)[:, : motion.dimension]
+    steady = np.abs(np.sign(changes).sum(axis=0)) == MOST_ROUNDS - 1
+    for variable in np.flatnonzero(steady & ~motion.periodic):
+        far, way = ends[:, :3].copy(), changes[:, variable].sum()
+        far[variable] += way * np.array([1e2, 1e4, 1e6])
+        if motion.is_valid(far).all() and (stepper.linearised(far)[0][variable] * way > 0).all():
+            return jump_failures.runaway(motion.model, int(variable), ends[:, 0])
+    return None
 
 
 def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarray:
@@ -55,9 +86,8 @@ def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarr
     A step to extinction or to a faulty state is undone: how much those matter shows in the solve.
     """
     motion, time, samples = stepper.motion, np.zeros(x.shape[1]), []
-    on_a_line = motion.dimension == motion.continuous == 1
-    for _ in range(STEPS_ON_A_LINE if on_a_line else STEPS):
-        new, dt = stepper.step(x, np.clip(time, 1, RUNAWAY))
+    for _ in range(STEPS_ON_A_LINE if _is_line(motion) else STEPS):
+        new, dt = stepper.step(x, np.clip(time, 1, RUNAWAY**2))
         rates = motion.rates(new)
         allowed = motion.is_sound(new, rates)
         if network:
@@ -68,7 +98,7 @@ def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarr
             state = x[: motion.dimension, np.argmax(gone)]
             raise jump_failures.runaway(motion.model, int(np.argmax(np.abs(state))), state)
         samples.append(x)
-    return np.stack(samples, axis=1)[:, np.linspace(len(samples) // 2, len(samples) - 1, SAMPLES).astype(int)]
+    return np.stack(samples, axis=1)[:, np.linspace(0, len(samples) - 1, SAMPLES).astype(int)]
 
 
 def _exhausted(stepper: Stepper, network: Network, x: np.ndarray) -> tuple[np.ndarray, Network]:
@@ -84,10 +114,14 @@ def _exhausted(stepper: Stepper, network: Network, x: np.ndarray) -> tuple[np.nd
     else:
         growth = (x - first)[motion.counts].mean(axis=1)
         variable = int(motion.counts[np.argmax(growth)])
-        raise jump_failures.accumulating(motion.model, variable, transient & (rates > 0))
+        raising = transient & (rates > 0) & (motion.fixed_steps[:, variable] > 0)
+        raise jump_failures.accumulating(motion.model, variable, raising)
     stepper.boost[:] = 1
-    losses = [network.extinct(state).sum() for state in x.T]
-    x = x[:, np.resize(np.flatnonzero(losses == np.min(losses)), PATHS)]
+    lost = np.array([network.extinct(state) for state in x.T])
+    kept = np.resize(np.flatnonzero(lost.sum(axis=1) == lost.sum(axis=1).min()), PATHS)
+    x, kinds = x[:, kept], np.unique(lost[kept], axis=0, return_index=True)[1]
+    if len(kinds) > 1 and motion.rates(x).any():
+        raise jump_failures.several_classes(motion.model, x[:, kinds])
     return x, Network(motion, x)
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stochosc.dynamics.fields import Fields, evaluate_direction
-from stochosc.dynamics.jumps import JumpFields
+from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.formulas import Formulas
 from stochosc.models import expression as ex
 from stochosc.models.jumps import ROUNDING
 from stochosc.models.model import Model
@@ -20,7 +20,7 @@ class Motion:
     """Full states have the shape (row, ...). A jump is given by its index in `model.jumps`."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.jumps = model, JumpFields(model)
+        self.model, self.jumps = model, Formulas(model)
         self.dimension, self.continuous = model.dimension, len(model.continuous)
         self.rows = model.dimension + len(model.clocks)
         self.clock = {jump: model.dimension + k for k, jump in enumerate(model.clocks)}
@@ -62,7 +62,7 @@ class Motion:
             drift = self._fields.drift(own)
         elif self.continuous:
             nodes = self.model.drift[: self.continuous]
-            drift[: self.continuous] = evaluate_direction(self.model, nodes, own)
+            drift[: self.continuous] = self.jumps.at(own, *nodes)
         return np.where(self.free(x), drift, 0) if self.clock else drift
 
     def noise(self, x: np.ndarray) -> np.ndarray:
@@ -70,7 +70,7 @@ class Motion:
         noise = np.zeros((self.dimension, self.sources, *x.shape[1:]))
         for i, row in enumerate(self.model.noise[: self.continuous]):
             if any(entry != ex.ZERO for entry in row):
-                noise[i] = evaluate_direction(self.model, row, x[: self.dimension])
+                noise[i] = self.jumps.at(x, *row)
         return np.where(self.free(x)[:, None], noise, 0) if self.clock else noise
 
     def rates(self, x: np.ndarray) -> np.ndarray:
@@ -95,7 +95,7 @@ class Motion:
     def _mean_step(self, jump: int, x: np.ndarray) -> np.ndarray:
         steps = {change.variable: change.mean_step for change in self.model.jumps[jump].changes}
         nodes = [steps.get(variable, ex.ZERO) for variable in self.model.variables]
-        return evaluate_direction(self.model, nodes, x)
+        return self.jumps.at(x, *nodes)
 
     @cached_property
     def fixed_steps(self) -> np.ndarray:

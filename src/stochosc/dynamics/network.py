@@ -26,34 +26,37 @@ class Network:
         sizes = LARGEST_PROBE ** (random.random((len(counts), PROBES)) ** 2)
         self.probes[counts] = np.floor(sizes) - (random.random(sizes.shape) < 1 / 4)
         self._mortal = np.isin(np.arange(motion.dimension), counts) & ~motion.periodic
-        self._erratic = np.array(
-            [j.rate is None or ex.has_kinks(j.rate) for j in motion.model.jumps]
-        )
+        model = motion.model
+        self._reads = np.array([np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps])
+        self._effects = dict[tuple[int, bytes], np.ndarray | None]()
         self.empty = self.siphon_within(~typical[: motion.dimension].any(axis=1))
 
-    def _enabled(self, zero: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which jumps may happen while these variables are zero, and the probes that show it."""
-        probes = self.probes.copy()
-        probes[np.flatnonzero(zero)] = 0
-        return self._erratic | (np.nan_to_num(self.motion.rates(probes)) != 0).any(axis=1), probes
+    def _raised(self, jump: int, zero: np.ndarray) -> np.ndarray | None:
+        """What a jump may raise while these variables are zero; None if it cannot happen."""
+        zero = zero & self._reads[jump]
+        if (key := (jump, zero.tobytes())) not in self._effects:
+            motion, rate, probes = self.motion, self.motion.model.jumps[jump].rate, self.probes.copy()
+            probes[np.flatnonzero(zero)] = 0
+            # A condition may hold at a few states only, but not if it reads nothing but zeros.
+            unknown = rate is None or ex.has_kinks(rate) and (self._reads[jump] & ~zero).any()
+            happens = unknown or np.nan_to_num(motion.jumps.rate(jump, probes)).any()
+            self._effects[key] = (motion.mean_step(jump, probes) > 0).any(axis=1) if happens else None
+        return self._effects[key]
 
     def siphon_within(self, zero: np.ndarray) -> np.ndarray:
         """The largest among the marked variables."""
-        zero = zero & self._mortal
-        while zero.any():
-            enabled, probes = self._enabled(zero)
-            raised = np.zeros_like(zero)
-            for jump in np.flatnonzero(enabled):
-                raised |= (self.motion.mean_step(jump, probes) > 0).any(axis=1)
-            if not (zero & raised).any():
-                break
-            zero = zero & ~raised
+        zero, before = zero & self._mortal, -1
+        while (count := zero.sum()) not in (0, before):
+            before = count
+            for jump in range(len(self._reads)):
+                if (raised := self._raised(jump, zero)) is not None:
+                    zero = zero & ~raised
         return zero
 
     @cached_property
     def active(self) -> np.ndarray:
         """The jumps that are not switched off by a parameter or by an empty siphon."""
-        return self._enabled(self.empty)[0]
+        return np.array([self._raised(jump, self.empty) is not None for jump in range(len(self._reads))])
 
     @cached_property
     def transient(self) -> np.ndarray:

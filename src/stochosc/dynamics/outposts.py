@@ -11,6 +11,7 @@ STRIDES = 8  # of a scout, each one jump many times over
 RELAXATIONS = 80  # implicit steps, which grow as long as each moves a scout by less than
 MOVE = 0.4  # of its distance, or of a spread
 SETTLED = 1e-3  # of that
+HORIZON = 1e6  # spreads, beyond which a drift may vanish by rounding
 
 
 def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:
@@ -39,7 +40,7 @@ def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarr
             break
     whole = x.copy()
     whole[motion.counts] = np.rint(x[motion.counts])
-    return x[:, (change < SETTLED**2) & _is_allowed(network, whole)]
+    return x[:, (change < SETTLED**2) & (np.abs(x - centre) < HORIZON * (spread + 1)).all(axis=0) & _is_allowed(network, whole)]
 
 
 def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:

@@ -41,10 +41,13 @@ def wall_terms(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> list[
     terms, gates = [], {(gate.axis, gate.side) for gate in mesh.frame.gates}
     for i, line in enumerate(mesh.lines):
         widths = node_widths(mesh, i)
-        outward = np.zeros(len(line.nodes))
-        for side, cell in () if line.periodic else ((-1, 0), (1, line.cells - 1)):
-            outward[line.node_cells == cell] = side * ((i, side) not in gates)
-        outflow = velocity[i] * outward.reshape(widths.shape)
+        outflow = np.zeros_like(velocity[i])
+        for side, last in () if line.periodic else ((-1, 0), (1, -1)):
+            if (i, side) not in gates:
+                nodes = line.nodes[[last, last - side]]
+                outer, inner = (velocity[i].take([k], i + 1) for k in (last, last - side))
+                at_end = outer + (inner - outer) * (line.ends[last] - nodes[0]) / np.diff(nodes)
+                outflow += side * at_end * (line.node_cells == line.node_cells[last]).reshape(widths.shape)
         added = (outflow * widths / (WALL_PECLET * line.degree) - diffusion[i]).clip(0)
         terms.append(Term(-added * mesh.weights, mesh.tables(i), mesh.tables(i)))
     return terms

@@ -16,6 +16,7 @@ SEEN, SEEN_ON_LINES = 1e-12, 1e-5  # probability of the faulty states, from whic
 RIPPLE_MARGIN = 5
 SWITCHING = 1e-6  # of the rate of the motion: a slower mode is one of switching
 RIM, RARE = 0.15, 1e-3  # of a line next to a cut, as long as it has no more probability
+DEEP = 0.7  # of the way from the peak to the cut of the sites, in the logarithm of the probability
 RIM_SHARE = 0.05  # of a mode's variance there, if the cut makes it
 PRESSED = 1e-3  # probability at the cut that no stationary density leaves for long
 GROWN = 100  # times the first size of a domain, after which it should have caught up
@@ -27,13 +28,15 @@ class Record(NamedTuple):
     at_cut: float  # probability
     rim_share: float  # of the variance of Q*_1
     eigenvalue: complex
+    is_lost: bool  # whether it is so slow that rounding hides it
 
 
 def rim_of(level: Level) -> np.ndarray:
     """The nodes near a cut."""
     mesh = level.mesh
-    leaking, by_site = (np.abs(x).reshape(mesh.shape[0], -1).sum(1) for x in (level.left_out, level.mass))
-    sites = (leaking > 0) & (by_site < RARE * by_site.max())
+    by_site = level.mass.reshape(mesh.shape[0], -1).sum(axis=1)
+    at_cut = np.abs(level.left_out).sum() / level.search.sigma
+    sites = by_site < min(at_cut**DEEP, RARE) * by_site.max()
     rim = np.broadcast_to(sites.reshape(-1, *[1] * len(mesh.lines)), mesh.weights.shape).copy()
     for i, side in level.cuts:
         line = mesh.lines[i]
@@ -53,7 +56,8 @@ def record(level: Level) -> Record:
     at_cut += np.minimum(by_site, leaking / level.mode.decay).sum()
     variance = level.mass * level.mode.power
     share = variance[rim_of(level)].sum() / variance.sum()
-    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue)
+    is_lost = abs(level.mode.eigenvalue) < min(level.mode.arithmetic_error, SWITCHING * level.search.sigma)
+    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue, is_lost)
 
 
 def require_sound(level: Level) -> None:
@@ -75,6 +79,8 @@ def require_sound(level: Level) -> None:
 def refuse_hopeless(level: Level, levels: list[Record]) -> None:
     """Raises NumericalFailure where no wider domain will help."""
     first, last = levels[0], levels[-1]
+    if len(levels) > 1 and all(r.is_lost and r.at_cut < PRESSED for r in levels[-2:]):
+        explain(level, levels)
     growth = last.extents / first.extents
     if growth.max() > GROWN and all(is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)):
         raise spreading(level, levels)
@@ -147,7 +153,7 @@ def fate(level: Level) -> str:
     lost = {tuple(np.array(model.variables)[level.problem.network.extinct(x)]) for x in distinct.T}
     fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
     if () in lost:
-        ends = np.unique(states[:, ~level.problem.network.motion.rates(states).any(axis=0)], axis=1)
+        ends = np.unique(states[:, states.any(axis=0)], axis=1)
         fates += [f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]]
     return ", or ".join(fates)
 

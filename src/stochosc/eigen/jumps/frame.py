@@ -16,7 +16,7 @@ from stochosc.dynamics.census import Census
 from stochosc.dynamics.motion import Motion
 from stochosc.models.jumps import label
 
-BESIDE = 1e-10  # of a gate's depth: keeps a state on its own side of the threshold
+BESIDE = 1e-14  # of a gate's depth and level: keeps a state on its own side of the threshold
 OFF_FRAME = 1e-6  # of a variable's size, or of 1
 AFFINE = 1e-9
 
@@ -30,6 +30,11 @@ class Gate(NamedTuple):
     level: float
     depth: float  # from a typical reset to the threshold, and the length of the refractory stretch
     refractory: float
+
+    @property
+    def beside(self) -> float:
+        """In depths."""
+        return BESIDE * (1 + abs(self.level) / self.depth)
 
     @property
     def end(self) -> float:
@@ -69,7 +74,7 @@ class Frame:
         x = motion.padded((np.tensordot(self.matrix, y, 1).T + self.origin).T)
         for gate in (gate for gate in self.gates if gate.refractory):
             age, pivot = gate.side * (y[gate.axis] - gate.level) / gate.depth, self.pivots[gate.axis]
-            x[motion.clock[gate.jump]] = np.where(age > 0, gate.refractory * (1 - age), 0)
+            x[motion.clock[gate.jump]] = np.where(age > 0, gate.refractory * np.maximum(1 - age, BESIDE), 0)
             held = motion.jumps.target(gate.jump, self.origin)[pivot]
             x[pivot] = np.where(age > 0, held, x[pivot])
         return x
@@ -79,8 +84,8 @@ class Frame:
         for gate in (gate for gate in self.gates if gate.refractory):
             left = x[self.motion.clock[gate.jump]] / gate.refractory
             past = gate.side * (y[gate.axis] - gate.level) / gate.depth
-            free = np.where(past > OFF_FRAME, np.nan, np.minimum(past, -BESIDE))
-            past = np.where(left > 0, np.maximum(1 - left, BESIDE), free)
+            free = np.where(past > OFF_FRAME, np.nan, np.minimum(past, -gate.beside))
+            past = np.where(left > 0, np.maximum(1 - left, gate.beside), free)
             y[gate.axis] = gate.level + gate.side * gate.depth * past
         return y
 
@@ -96,9 +101,9 @@ class Frame:
 
 def frame_of(census: Census) -> Frame:
     """Raises NumericalFailure where thresholds allow none."""
-    motion, states = census.network.motion, census.states
+    network, motion, states = census.network, census.network.motion, census.states
     moving = [i for i in range(motion.continuous) if i not in census.resting]
-    columns, pivots = _echelon(_steps_of_counts(census), np.argsort(states[motion.counts].mean(1)))
+    columns, pivots = echelon(steps_of_counts(census, network.active & ~network.transient), np.argsort(states[motion.counts].mean(1)))
     matrix = np.zeros((motion.dimension, len(moving) + len(pivots)))
     matrix[moving, range(len(moving))] = 1
     matrix[motion.continuous :, len(moving) :] = columns
@@ -115,12 +120,12 @@ def frame_of(census: Census) -> Frame:
     return frame
 
 
-def _steps_of_counts(census: Census) -> np.ndarray:
-    """(step, count): enough of them to make up all that the jumps can take."""
+def steps_of_counts(census: Census, jumps: np.ndarray) -> np.ndarray:
+    """(step, count): enough of them to make up all that the marked jumps can take."""
     network, motion = census.network, census.network.motion
     x = np.hstack([network.probes, census.states[:, :: len(census.states.T) // 32]])
     steps = [np.eye(len(motion.counts))[motion.periodic[motion.counts]]]
-    for jump in np.flatnonzero(network.active & ~network.transient):
+    for jump in np.flatnonzero(jumps):
         some = x[:, :1] if motion.additive[jump] else x
         some = motion.padded(some[: motion.dimension])
         laws = sum(change.law is not None for change in motion.model.jumps[jump].changes)
@@ -129,7 +134,7 @@ def _steps_of_counts(census: Census) -> np.ndarray:
     return np.unique(np.rint(np.nan_to_num(np.vstack(steps), posinf=0, neginf=0)), axis=0)
 
 
-def _echelon(steps: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, list[int]]:
+def echelon(steps: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """Hermite's normal form: whole columns that span the same lattice, and the pivot of each.
 
     The pivots come first in `order`, so the counts that follow from the others are the largest.
@@ -146,7 +151,7 @@ def _echelon(steps: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, list[int
             columns = [c - c[count] // column[count] * column for c in columns] + [column]
             pivots.append(int(count))
         rest = rest[rest[:, count] == 0]
-    return np.array(columns, float).reshape(len(pivots), len(order)).T, pivots
+    return np.array(columns, float).reshape(len(pivots), steps.shape[1]).T, pivots
 
 
 def _with_gate(frame: Frame, jump: int, states: np.ndarray) -> Frame:

@@ -19,7 +19,8 @@ from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.transport import face_of, transport_at, transport_terms
 
 ENTRIES_AT_ONCE = 2_000_000  # bounds the memory of a jump that does not factor
-MOST_PANELS = 400
+CELLS_PER_PANEL, MOST_PANELS = 4, 60
+NODE_WORK, LANDING_WORK = 1e-6, 1e-7  # nominal seconds for a node, and an entry of a landing
 
 
 def usable_rates(network: Network, x: np.ndarray) -> np.ndarray:
@@ -33,9 +34,8 @@ def usable_rates(network: Network, x: np.ndarray) -> np.ndarray:
 
 def panels_of(mesh: Mesh) -> dict[int, int]:
     """Random sizes are resolved along with the lines, so that refining shows their error too."""
-    share = 1 if len(mesh.lines) == 1 else 1 / 4
     return {
-        int(pivot): int(min(FEWEST_PANELS + share * line.cells, MOST_PANELS))
+        int(pivot): int(min(FEWEST_PANELS + line.cells // CELLS_PER_PANEL, MOST_PANELS))
         for pivot, line in zip(mesh.frame.pivots, mesh.lines, strict=False)
     }
 
@@ -52,12 +52,12 @@ class Generator:
     dying: np.ndarray = field(init=False)
     left_out: np.ndarray = field(init=False)  # of the jumps to sites that the mesh lacks
     crossing: np.ndarray = field(init=False)  # (line, site, node, ...): the rate of leaving a cell
-    entries: int = 0  # that were computed one by one
+    work: float = 0.0  # nominal seconds
 
     def __post_init__(self) -> None:
         mesh, shape = self.mesh, self.mesh.weights.shape
         self.mass = matrix_of(mesh, [Term(mesh.weights, mesh.tables(), mesh.tables())])
-        self.operator = csr_array(self.mass.shape)
+        self.operator, self.work = csr_array(self.mass.shape), NODE_WORK * mesh.weights.size
         self.firing, self.dying, self.left_out = np.zeros((3, mesh.size))
         y, x = mesh.nodes.reshape(-1, mesh.weights.size), mesh.states
         transport, rates = transport_at(mesh, y, x), usable_rates(self.network, x)
@@ -129,9 +129,10 @@ class Generator:
         laws = {}
         for size in motion.jumps.random_sizes(jump, origin):
             axes = np.flatnonzero(frame.inverse[:, size.variable])
-            if len(axes) != 1 or axes[0] >= len(mesh.lines) or axes[0] in laws:
+            # On a lone line, factors save nothing.
+            if len(axes) != 1 or len(mesh.lines) == 1 or axes[0] >= len(mesh.lines) or axes[0] in laws:
                 return None
-            draws, weights = sizes_of(size, min(FEWEST_PANELS + mesh.lines[axes[0]].cells, MOST_PANELS))
+            draws, weights = sizes_of(size, panels_of(mesh)[frame.pivots[axes[0]]])
             laws[axes[0]] = frame.inverse[axes[0], size.variable] * size.factor * draws[0], weights[0]
         tables = []
         for i, line in enumerate(mesh.lines):
@@ -168,7 +169,7 @@ class Generator:
         self.firing += share(found.firings) @ flux
         self.dying += share(dies) @ flux
         self.left_out += share(~lands & ~dies) @ flux
-        self.entries += targets.nnz
+        self.work += LANDING_WORK * targets.nnz
 
     def _add_gates(self) -> None:
         mesh, motion = self.mesh, self.network.motion

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stochosc.dynamics.fields import evaluate_direction
 from stochosc.eigen.jumps.line import Line
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.models import expression as ex
@@ -46,7 +45,7 @@ def _corners(mesh: Mesh, i: int) -> Iterator[float]:
     for node in (node for part in parts for node in ex.walk(part)):
         if node.op in _OF_A_DIFFERENCE or node.op in ("abs", "sign", "heaviside"):
             if set(ex.names(node)) & set(model.variables) == {model.variables[frame.pivots[i]]}:
-                values = evaluate_direction(model, node.args, x)
+                values = frame.motion.jumps.at(x, *node.args)
                 first, second, third = values[0] - values[1:].sum(axis=0)
                 if first != second and np.isclose(third - second, second - first):
                     yield float(first / (first - second))

@@ -15,8 +15,8 @@ from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
-DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 4}
-FIRST_CELLS = {1: 30, 2: 24, 3: 10}
+DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 2}
+FIRST_CELLS = {1: 30, 2: 24, 3: 14}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
@@ -47,6 +47,14 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
             mesh.lines[i] = extended(mesh.lines[i], side, end)
     lines = [_even(mesh, i) for i in range(count)]
     return sites.connected(problem, Mesh(frame, lines, mesh.sites))
+
+
+def too_many_states(mesh: Mesh, obstacle: str) -> NumericalFailure:
+    return NumericalFailure(
+        Status.TOO_MANY_VARIABLES,
+        f"Too many states: {len(mesh.frame.pivots)} variables are free, and a grid can treat "
+        f"{MAX_VARIABLES} at most as smooth. {obstacle}",
+    )
 
 
 def too_many_variables(count: int) -> NumericalFailure:

@@ -18,7 +18,7 @@ from stochosc.spectral.search import STIFFNESS, ModeSearch
 RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
 STARTS, POWERS, FADING = 2, 4, 0.3  # two starts show a double eigenvalue as two
 STATIC = 0.02  # of a start: modes such as (-1)^n are in no polynomial
-FARTHEST = 50  # spreads, beyond which powers would swamp the bulk
+FARTHEST = 3  # half-widths of the bulk, beyond which a coordinate levels off
 SIGMA_MARGIN = 1.5
 WHOLE_RING = 300  # functions, up to which a ring's Krylov space is all of them
 PATIENCE_WHEN_DEAR, DEAR_MB = 150, 100  # where another factorisation costs many Krylov steps
@@ -30,6 +30,7 @@ class Level:
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
         self.problem, self.mesh = problem, mesh
         generator = Generator(mesh, problem.network)
+        self.assembly_work = generator.work
         self.operator = factorised(generator, problem.meter, problem.memory_mb)
         density = self.operator.density
         self.firing_rate, self.dying_rate = generator.firing @ density, generator.dying @ density
@@ -45,8 +46,9 @@ class Level:
         probes = _coordinates(self.mesh, operator.weights)
         mixes = random.normal(size=(STARTS, POWERS, len(probes))) @ probes / np.sqrt(len(probes))
         powers = np.arange(1, POWERS + 1)[:, None]
-        starts = ((FADING * mixes.clip(-FARTHEST, FARTHEST)) ** powers).sum(axis=1)
+        starts = ((FADING * mixes) ** powers).sum(axis=1)
         starts += STATIC * FADING * random.normal(size=starts.shape)
+        probes, starts = probes * operator.constant, starts * operator.constant  # 0 at extinction
         # Mean sizes, not mean squares, which a spike's brief upstroke would swamp.
         changes = np.abs(operator.matrix @ probes.T).T / operator.volumes
         rates = (changes @ operator.weights) / (np.abs(probes) @ operator.weights)
@@ -122,7 +124,14 @@ def _coordinates(mesh: Mesh, weights: np.ndarray) -> np.ndarray:
     frame, rows = mesh.frame, []
     for y, pivot, periodic in zip(mesh.peaks, frame.pivots, frame.periodic, strict=True):
         angle = 2 * np.pi * y / (frame.motion.high[pivot] - frame.motion.low[pivot])
-        rows += [np.cos(angle), np.sin(angle)] if periodic else [y]
+        rows += [np.cos(angle), np.sin(angle)] if periodic else [_tempered(y, weights)]
     centred = np.array(rows) - (np.array(rows) @ weights / weights.sum())[:, None]
     centred = centred[np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())]
     return centred / np.sqrt(centred**2 @ weights)[:, None]
+
+
+def _tempered(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Linear in the bulk and bounded beyond, so that far tails and spikes do not dominate."""
+    low, middle, high = np.quantile(y, [0.1, 0.5, 0.9], weights=weights, method="inverted_cdf")
+    width = (high - low) / 2 or np.sqrt((y - middle) ** 2 @ weights)
+    return np.nan_to_num(np.arctan((y - middle) / (FARTHEST * width)))

@@ -8,6 +8,7 @@ from stochosc.eigen.grid.level import LINE_FLOOR
 from stochosc.eigen.grid.refinement import BASE_MB
 from stochosc.eigen.jumps.generator import Generator
 from stochosc.eigen.jumps.mesh import Mesh
+from stochosc.eigen.jumps.problem import Problem
 from stochosc.errors import NumericalFailure, Status
 from stochosc.spectral import work
 from stochosc.spectral.factor import Solver
@@ -17,7 +18,6 @@ from stochosc.spectral.operator import WEIGHT_FLOOR, Operator
 ENTRY_MB, NODE_MB, FUNCTION_MB = 1.3e-4, 3e-4, 3e-3
 FACTOR_COPIES = 2.2  # complex factors are twice as large
 FACTORISATIONS = 4  # real ones that a level may cost, with the modes that follow on the last
-NODE_WORK, SCATTERED_WORK = 1e-6, 1e-7  # nominal seconds for a node, and an entry of a landing
 MOST_ITERATIONS, SETTLED = 400, 1e-13  # of inverse iteration, where probability leaks
 
 
@@ -40,12 +40,15 @@ def require_means(megabytes: float, seconds: float, memory_mb: float, meter: wor
         )
 
 
-def require_means_to_assemble(mesh: Mesh, entries: float, memory_mb: float, meter: work.Meter) -> None:
-    """`entries` are those of a row, as far as they are known."""
+def require_means_to_assemble(
+    mesh: Mesh, problem: Problem, entries: float = 0, seconds: float = 0
+) -> None:
+    """`entries` and `seconds` are those of a row, as far as an earlier mesh tells."""
     entries = mesh.size * max(entries, math.prod(2 * line.degree + 2 for line in mesh.lines))
     nodes = mesh.shape[0] * math.prod(line.cells * (line.degree + 1) for line in mesh.lines)
     megabytes = ENTRY_MB * entries + NODE_MB * nodes + FUNCTION_MB * mesh.size
-    require_means(megabytes, work.MATRIX_ENTRY * entries, memory_mb, meter)
+    seconds = seconds * mesh.size + work.MATRIX_ENTRY * entries
+    require_means(megabytes, seconds, problem.memory_mb, problem.meter)
 
 
 class _Operator(Operator):
@@ -81,7 +84,7 @@ def factorised(
     generator: Generator, meter: work.Meter | None = None, memory_mb: float = math.inf
 ) -> Operator:
     meter = meter or work.Meter()
-    meter.spent += NODE_WORK * generator.mesh.weights.size + SCATTERED_WORK * generator.entries
+    meter.spent += generator.work
     return _Operator(generator, meter, memory_mb)
 
 

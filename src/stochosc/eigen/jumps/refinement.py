@@ -68,7 +68,7 @@ class Progress:
 
 
 def begin(problem: Problem, mesh: Mesh) -> Progress:
-    require_means_to_assemble(mesh, 0, problem.memory_mb, problem.meter)
+    require_means_to_assemble(mesh, problem)
     level = Level(problem, mesh)
     diagnoses.require_sound(level)
     tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
@@ -134,6 +134,8 @@ def _is_rough(progress: Progress) -> bool:
 def _wanted_gain(progress: Progress) -> float:
     """Aims at a mesh just inside the tolerance, which one slightly finer then confirms."""
     largest = GAIN_WHEN_SMALL if progress.fine.mesh.size < SMALL else GAINS[1]
+    if len(progress.fine.mesh.lines) == 3:
+        return GAINS[0]
     if len(progress.values) < 2 or len(progress.fine.mesh.frame.pivots) == 1:
         return largest
     expected = abs(progress.values[-1] - progress.values[-2]) / LUCK
@@ -185,8 +187,8 @@ def _bound_at_box(wider: Level, before: Level) -> float:
 
 def _solved(progress: Progress, mesh: Mesh) -> Level:
     level, problem = progress.fine, progress.fine.problem
-    entries = level.operator.matrix.nnz / level.mesh.size
-    require_means_to_assemble(mesh, entries, problem.memory_mb, problem.meter)
+    size = level.mesh.size
+    require_means_to_assemble(mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size)
     for earlier in (progress.coarse, level):
         if earlier and earlier.operator.pencil.megabytes > KEPT_MB:
             earlier.search.release()

@@ -92,7 +92,7 @@ def grown(problem: Problem, mesh: Mesh, scores: np.ndarray, most: int) -> np.nda
         steps = moves.targets - front[:, moves.source]
         if arrivals:
             before = arrivals[0][:, moves.source]
-            back = (-(steps * before).sum(axis=0)).clip(0) / (before**2).sum(axis=0) * moves.rates
+            back = (-(steps * before).sum(axis=0) / (before**2).sum(axis=0)).clip(0, 1) * moves.rates
             scores = scores * np.fmin(1, arrivals[1] / np.bincount(moves.source, back, len(scores)))
         keys, shares = keys_of(moves.targets), _shares_among_sizes(moves, steps)
         order = np.argsort(-scores[moves.source] * shares, kind="stable")

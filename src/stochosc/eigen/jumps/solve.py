@@ -11,9 +11,11 @@ from stochosc.eigen.grid.normalise import normalised
 from stochosc.eigen.grid.solve import BETA_FLOOR, BETA_LIMIT, UNDER_RESOLVED
 from stochosc.eigen.jumps import diagnoses
 from stochosc.eigen.jumps.higher import Found, find_modes
-from stochosc.eigen.jumps.layout import first_mesh, too_many_variables
+from stochosc.eigen.jumps.layout import first_mesh, too_many_states, too_many_variables
 from stochosc.eigen.jumps.level import Level
 from stochosc.eigen.jumps.modes import JumpModes
+from stochosc.eigen.jumps.operator import BeyondMeans
+from stochosc.eigen.jumps.parity import unseen_parity
 from stochosc.eigen.jumps.problem import Problem
 from stochosc.eigen.jumps.refinement import Progress, begin, converge
 from stochosc.eigen.limits import MAX_VARIABLES
@@ -33,9 +35,17 @@ def pose(model: Model, rtol: float, count: int, memory_mb: float, meter: Meter) 
 
 def solve(problem: Problem) -> Solution:
     """Raises NumericalFailure where there is no answer."""
-    progress = _converged(problem)
-    _require_a_digit(progress)
+    try:
+        progress = _converged(problem)
+        _require_a_digit(progress)
+    except NumericalFailure as failure:
+        if failure.status in (Status.NOT_CONVERGED, Status.TOO_MANY_VARIABLES):
+            raise problem.census.escape or failure from None
+        raise
     found = find_modes(progress)
+    if count := unseen_parity(progress.fine, found.modes.values[: found.leading][:2]):
+        progress = _on_exact_lattice(problem, count)
+        found = find_modes(progress)
     modes = _modes(progress.fine, found)
     beta_error = _beta_error(progress, found, modes)
     rates = _rates(progress)
@@ -49,11 +59,29 @@ def slowest_eigenvalue(problem: Problem) -> complex:
     return _converged(problem).fine.mode.eigenvalue
 
 
-def _converged(problem: Problem) -> Progress:
-    mesh = first_mesh(problem)
+def _on_exact_lattice(problem: Problem, count: str) -> Progress:
+    try:
+        progress = _converged(problem, exact=True)
+        _require_a_digit(progress)
+    except NumericalFailure as failure:
+        raise NumericalFailure(
+            Status.NOT_CONVERGED,
+            f"All frequent jumps change {count} by multiples of one number, so a slow mode depends "
+            f"on the remainder. That takes the exact lattice, which failed here. {failure}",
+        ) from None
+    return progress
+
+
+def _converged(problem: Problem, exact: bool = False) -> Progress:
+    mesh = first_mesh(problem, exact)
     if mesh.size == 1:
         raise jump_failures.standstill(problem.model, mesh.states[:, 0])
-    progress = begin(problem, mesh)
+    try:
+        progress = begin(problem, mesh)
+    except BeyondMeans as failure:
+        if len(mesh.frame.pivots) <= MAX_VARIABLES:
+            raise
+        raise too_many_states(mesh, str(failure)) from None
     converge(progress)
     return progress
 

@@ -9,7 +9,7 @@ import xarray as xr
 from stochosc.dynamics.motion import Motion
 from stochosc.dynamics.network import Network
 from stochosc.eigen.grid.storage import GRID_POINTS, POINTS_PER_CELL
-from stochosc.eigen.jumps.frame import BESIDE, Frame, Gate
+from stochosc.eigen.jumps.frame import Frame, Gate
 from stochosc.eigen.jumps.line import Line
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.modes import JumpModes
@@ -87,8 +87,8 @@ def _sampled(
     inside = mesh.contains(y)
     for gate in frame.gates:
         past = gate.side * (y[gate.axis] - gate.level) / gate.depth
-        inside &= past < BESIDE
-        y[gate.axis] -= gate.side * gate.depth * 2 * BESIDE * (past > -BESIDE)
+        inside &= past < gate.beside
+        y[gate.axis] -= gate.side * gate.depth * 2 * gate.beside * (past > -gate.beside)
     densities = np.vstack([modes.density, modes.forward]) / abs(np.linalg.det(square))
     values = (mesh.sampling(y) @ np.vstack([modes.backward, densities]).T).T * inside
     backward, forward = np.split(values.reshape(len(values), mesh.shape[0], -1), [len(modes.backward)])

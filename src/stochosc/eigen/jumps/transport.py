@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stochosc.eigen.jumps.form import Term
-from stochosc.eigen.jumps.frame import BESIDE, Frame, Gate
+from stochosc.eigen.jumps.frame import Frame, Gate
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.models import expression as ex
 
@@ -84,7 +84,7 @@ class Face(NamedTuple):
 
 def face_of(mesh: Mesh, gate: Gate, at_end: bool = False) -> Face:
     line, rules = mesh.lines[gate.axis], [line.rule for line in mesh.lines]
-    level = (gate.end if at_end else gate.level) - gate.side * gate.depth * BESIDE
+    level = (gate.end if at_end else gate.level) - gate.side * gate.depth * gate.beside
     rules[gate.axis] = np.array([level]), np.ones(1)
     weights = reduce(np.multiply.outer, [np.ones(mesh.shape[0]), *(r[1] for r in rules)]).ravel()
     y = mesh.product([rule[0] for rule in rules]).reshape(-1, len(weights))
