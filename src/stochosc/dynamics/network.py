@@ -23,6 +23,8 @@ class Network:
         self.motion, self.typical, self._dead = motion, typical, dict[bytes, bool]()
         random, counts = np.random.default_rng(0), motion.counts
         self.probes = typical[:, random.integers(typical.shape[1], size=PROBES)]
+        shape = (motion.continuous, PROBES)
+        self.probes[: shape[0]] += random.normal(size=shape) * LARGEST_PROBE ** random.uniform(-1, 1, shape)
         sizes = LARGEST_PROBE ** (random.random((len(counts), PROBES)) ** 2)
         self.probes[counts] = np.floor(sizes) - (random.random(sizes.shape) < 1 / 4)
         self._mortal = np.isin(np.arange(motion.dimension), counts) & ~motion.periodic
@@ -82,6 +84,13 @@ class Network:
         )
         transient[jumps] = cycle.x[:count] < 1 / 2
         return transient
+
+    def usable_rates(self, x: np.ndarray) -> np.ndarray:
+        """(jump, point), and 0 where one is wrong: a box has corners to which no path goes."""
+        inside = x.copy()
+        inside[np.flatnonzero(self._mortal)] = inside[np.flatnonzero(self._mortal)].clip(0)
+        rates, lasting = self.motion.rates(inside), self.active & ~self.transient
+        return np.where(np.isfinite(rates) & lasting[:, None], rates, 0).clip(0)
 
     @cached_property
     def is_mortal(self) -> bool:

@@ -4,10 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from stochosc.eigen.grid.generator import RESOLVED_PECLET, RIPPLE_DAMPING
+from stochosc.eigen.jumps.ends import wall
 from stochosc.eigen.jumps.form import Term, matrix_of
 from stochosc.eigen.jumps.mesh import Mesh, along
-
-WALL_PECLET = 4  # speed x width / D in the last cell, where the flow runs into a line's end
 
 
 def node_widths(mesh: Mesh, i: int) -> np.ndarray:
@@ -36,18 +35,29 @@ def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> c
     return penalty
 
 
+def cut_terms(
+    mesh: Mesh, cuts: list[tuple[int, int]], velocity: np.ndarray, diffusion: np.ndarray
+) -> list[Term]:
+    """A flow out through a cut is absorbed, unless the cells resolve the layer that would pile up."""
+    terms = []
+    for i, side in cuts:
+        line, last = mesh.lines[i], -max(side, 0)
+        outflow = (side * velocity[i] - RESOLVED_PECLET * diffusion[i] / line.widths[last]).clip(0)
+        weights = (outflow * mesh.weights).take([last], i + 1) / line.rule[1][last]
+        tables = mesh.tables()
+        tables[i] = line.table(line.ends[[last]])
+        terms.append(Term(-weights, tables, tables))
+    return terms
+
+
 def wall_terms(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> list[Term]:
-    """Enough diffusion in a line's last cells to resolve the layer that an outflow piles up."""
+    """A flow that runs into one of the model's walls gets diffusion in the last cells there."""
     terms, gates = [], {(gate.axis, gate.side) for gate in mesh.frame.gates}
     for i, line in enumerate(mesh.lines):
-        widths = node_widths(mesh, i)
-        outflow = np.zeros_like(velocity[i])
         for side, last in () if line.periodic else ((-1, 0), (1, -1)):
-            if (i, side) not in gates:
-                nodes = line.nodes[[last, last - side]]
-                outer, inner = (velocity[i].take([k], i + 1) for k in (last, last - side))
-                at_end = outer + (inner - outer) * (line.ends[last] - nodes[0]) / np.diff(nodes)
-                outflow += side * at_end * (line.node_cells == line.node_cells[last]).reshape(widths.shape)
-        added = (outflow * widths / (WALL_PECLET * line.degree) - diffusion[i]).clip(0)
-        terms.append(Term(-added * mesh.weights, mesh.tables(i), mesh.tables(i)))
+            if (i, side) not in gates and line.ends[last] == wall(mesh, i, side):
+                widths = node_widths(mesh, i)
+                inside = (line.node_cells == line.node_cells[last]).reshape(widths.shape)
+                added = (side * velocity[i] * widths / RESOLVED_PECLET - diffusion[i]).clip(0)
+                terms.append(Term(-added * inside * mesh.weights, mesh.tables(i), mesh.tables(i)))
     return terms

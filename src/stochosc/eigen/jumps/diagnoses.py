@@ -8,7 +8,6 @@ from stochosc.dynamics import faults, jump_failures
 from stochosc.dynamics.failures import not_finite
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.census import remote_extinction
-from stochosc.eigen.jumps.generator import usable_rates
 from stochosc.eigen.jumps.level import Level
 from stochosc.errors import NumericalFailure, Status
 
@@ -136,7 +135,7 @@ def _dead_states(level: Level) -> np.ndarray:
     x = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
     x = x[:, motion.is_valid(x) & ~network.is_dead(x)]
     found = []
-    for jump, rates in enumerate(usable_rates(network, x)):
+    for jump, rates in enumerate(network.usable_rates(x)):
         after = motion.after(jump, x[:, rates > 0])
         found.append(after[:, network.is_dead(after)])
     dead = np.hstack(found)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stochosc.dynamics.network import Network
-from stochosc.eigen.jumps.damping import node_widths, ripple_penalty, wall_terms
+from stochosc.eigen.jumps.damping import cut_terms, node_widths, ripple_penalty, wall_terms
+from stochosc.eigen.jumps.ends import cuts_of
 from stochosc.eigen.jumps.form import Term, matrix_of
 from stochosc.eigen.jumps.landings import FEWEST_PANELS, Landings, landings, released, sizes_of
 from stochosc.eigen.jumps.line import as_rows
@@ -21,15 +22,6 @@ from stochosc.eigen.jumps.transport import face_of, transport_at, transport_term
 ENTRIES_AT_ONCE = 2_000_000  # bounds the memory of a jump that does not factor
 CELLS_PER_PANEL, MOST_PANELS = 4, 60
 NODE_WORK, LANDING_WORK = 1e-6, 1e-7  # nominal seconds for a node, and an entry of a landing
-
-
-def usable_rates(network: Network, x: np.ndarray) -> np.ndarray:
-    """(jump, point). A box of large counts may have corners where no path goes and they are wrong."""
-    motion, inside = network.motion, x.copy()
-    mortal = motion.counts[~motion.periodic[motion.counts]]
-    inside[mortal] = inside[mortal].clip(0)
-    rates = motion.rates(inside)
-    return np.where(np.isfinite(rates) & (network.active & ~network.transient)[:, None], rates, 0).clip(0)
 
 
 def panels_of(mesh: Mesh) -> dict[int, int]:
@@ -52,6 +44,8 @@ class Generator:
     dying: np.ndarray = field(init=False)
     left_out: np.ndarray = field(init=False)  # of the jumps to sites that the mesh lacks
     crossing: np.ndarray = field(init=False)  # (line, site, node, ...): the rate of leaving a cell
+    cuts: list[tuple[int, int]] = field(init=False)
+    leaks: bool = field(init=False)  # whether any probability is lost
     work: float = 0.0  # nominal seconds
 
     def __post_init__(self) -> None:
@@ -60,13 +54,16 @@ class Generator:
         self.operator, self.work = csr_array(self.mass.shape), NODE_WORK * mesh.weights.size
         self.firing, self.dying, self.left_out = np.zeros((3, mesh.size))
         y, x = mesh.nodes.reshape(-1, mesh.weights.size), mesh.states
-        transport, rates = transport_at(mesh, y, x), usable_rates(self.network, x)
+        transport, rates = transport_at(mesh, y, x), self.network.usable_rates(x)
         terms = transport_terms(mesh, transport) + self._jump_terms(rates)
         self._add_gates()
         velocity = transport.velocity.reshape(-1, *shape)
         diffusion = np.einsum("iin->in", transport.diffusion).reshape(-1, *shape)
         velocity, diffusion = self._with_small_jumps(rates, velocity, diffusion)
-        self.operator += matrix_of(mesh, terms + wall_terms(mesh, velocity, diffusion))
+        self.cuts = cuts_of(self.network, mesh)
+        absorbing = cut_terms(mesh, self.cuts, velocity, diffusion)
+        self.leaks = any(part.any() for part in (self.dying, self.left_out, *(t.weights for t in absorbing)))
+        self.operator += matrix_of(mesh, terms + absorbing + wall_terms(mesh, velocity, diffusion))
         self.operator -= ripple_penalty(mesh, velocity, diffusion)
         widths = [node_widths(mesh, i) for i in range(len(mesh.lines))]
         self.crossing = np.array(

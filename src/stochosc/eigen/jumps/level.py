@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from stochosc.eigen.grid.level import CLEAR_IN_CELL, ROUNDING
-from stochosc.eigen.jumps.ends import is_closed
 from stochosc.eigen.jumps.generator import Generator
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.operator import factorised
@@ -19,6 +18,7 @@ RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at a
 STARTS, POWERS, FADING = 2, 4, 0.3  # two starts show a double eigenvalue as two
 STATIC = 0.02  # of a start: modes such as (-1)^n are in no polynomial
 FARTHEST = 3  # half-widths of the bulk, beyond which a coordinate levels off
+NEAR_END = 0.03  # of a line, or else its last cell
 SIGMA_MARGIN = 1.5
 WHOLE_RING = 300  # functions, up to which a ring's Krylov space is all of them
 PATIENCE_WHEN_DEAR, DEAR_MB = 150, 100  # where another factorisation costs many Krylov steps
@@ -35,7 +35,7 @@ class Level:
         density = self.operator.density
         self.firing_rate, self.dying_rate = generator.firing @ density, generator.dying @ density
         self.left_out = (generator.left_out * density).reshape(mesh.shape)
-        self.crossing = generator.crossing
+        self.crossing, self.cuts = generator.crossing, generator.cuts
         self.probability = mesh.values(density) * mesh.weights
         self.mass = np.abs(self.probability)
         self.negative = float(-self.probability[self.probability < 0].sum())
@@ -67,25 +67,16 @@ class Level:
     def mode(self) -> "Mode":
         return Mode(self, self.rightmost(1)[0])
 
-    @cached_property
-    def cuts(self) -> list[tuple[int, int]]:
-        """The (line, side) at which the mesh ends although paths could go on."""
-        return [
-            (i, side)
-            for i, line in enumerate(self.mesh.lines)
-            for side in (() if line.periodic else (-1, 1))
-            if not is_closed(self.problem, self.mesh, i, side, line.ends[max(side, 0)])
-        ]
-
     def by_cell(self, values: np.ndarray, i: int) -> np.ndarray:
         """The sums over each slice of cells across line i."""
         others = tuple(axis for axis in range(values.ndim) if axis != i + 1)
         return self.mesh.lines[i].cell_sums @ values.sum(axis=others)
 
     def mass_at(self, i: int, side: int) -> float:
-        """In the last cells of a line, as far as it is clear of ripple."""
+        """Near the end of a line, as far as it is clear of ripple."""
         line = self.mesh.lines[i]
         last = line.node_cells == (line.cells - 1) * max(side, 0)
+        last |= np.abs(line.nodes - line.ends[max(side, 0)]) < NEAR_END * np.ptp(line.edges)
         part = np.compress(last, self.probability, axis=i + 1)
         sums = part.sum(axis=i + 1)
         real = sums > CLEAR_IN_CELL * np.abs(part).sum(axis=i + 1)

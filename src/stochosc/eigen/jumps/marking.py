@@ -14,7 +14,7 @@ from stochosc.eigen.jumps.mesh import Mesh, along
 # Wherever there is probability, so that two levels differ there; by the number of lines.
 SMALLEST_REFINEMENT = {1: 1.4, 2: 1.2, 3: 1.15}
 PRESENT = 1e-4  # of rtol: a slice with less to contribute need not be refined
-GROWTH_PER_FOLDING, GROWTHS = 0.03, (0.1, 0.7)  # of a line, for each e-folding too much at its end
+GROWTH_PER_FOLDING, GROWTHS = 0.04, (0.15, 0.7)  # of a line, for each e-folding too much at its end
 WIDER = 0.2  # of a line, on each side, for the check
 SITE_GROWTH = 3  # times as many sites at most, in one step; and at least
 FEW_SITES = 2000
@@ -81,9 +81,9 @@ def widened(level: Level, lines: list[Line], tail: float, leak: float) -> Mesh:
     return _grown(level, lines, growths, leak if level.mode.site_leaks.sum() > leak else np.inf)
 
 
-def wider(level: Level, leak: float) -> Mesh:
-    """On every side, with the cells as they are."""
-    return _grown(level, level.mesh.lines, dict.fromkeys(level.cuts, WIDER), leak)
+def wider(level: Level, lines: list[Line], leak: float) -> Mesh:
+    """On every side."""
+    return _grown(level, lines, dict.fromkeys(level.cuts, WIDER), leak)
 
 
 def _grown(

@@ -64,7 +64,7 @@ class _Operator(Operator):
 
     def __init__(self, generator: Generator, meter: work.Meter, memory_mb: float) -> None:
         self.memory_mb = memory_mb
-        self._leaks = bool(generator.dying.any() or generator.left_out.any())
+        self._leaks = generator.leaks
         matrices = generator.operator, generator.mass
         floor = LINE_FLOOR if len(generator.mesh.frame.pivots) == 1 else WEIGHT_FLOOR
         super().__init__(*matrices, None, _positions(generator), self._leaks, meter, floor)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from stochosc.eigen.jumps.frame import echelon, steps_of_counts
-from stochosc.eigen.jumps.generator import usable_rates
 from stochosc.eigen.jumps.level import Level
 
 RARE = 3  # times the decay rate of the last mode that matters: a jump that is no more frequent
@@ -15,7 +14,7 @@ def unseen_parity(level: Level, eigenvalues: np.ndarray) -> str:
     smooth = [i for i, line in enumerate(mesh.lines) if line.whole and not line.is_exact]
     if not smooth:
         return ""
-    rates = usable_rates(level.problem.network, mesh.states) @ level.probability.ravel()
+    rates = level.problem.network.usable_rates(mesh.states) @ level.probability.ravel()
     frequent = rates > RARE * -eigenvalues.real.min()
     steps = steps_of_counts(level.problem.census, frequent) @ frame.inverse[:, motion.counts].T
     exact = [i for i in np.flatnonzero(frame.whole) if i not in smooth]

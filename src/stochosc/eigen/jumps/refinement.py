@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stochosc.eigen.grid.history import SAME_MODE
 from stochosc.eigen.jumps import diagnoses, marking
+from stochosc.eigen.jumps.ends import declared_end
 from stochosc.eigen.jumps.level import Level
+from stochosc.eigen.jumps.line import Line
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.operator import BeyondMeans, require_means_to_assemble
 from stochosc.eigen.jumps.problem import Problem
@@ -17,13 +20,16 @@ TAIL_SHARE, TAILS = 1e-3, (1e-10, 1e-6)  # of rtol, and its range: Q* is known w
 LEAK_SHARE, DEAR_SITES = 0.1, 10_000  # of the tolerance, that the cut of so many sites may use up
 FURTHER = 1e-2  # of the tail and the leak: what a wider domain leaves of them
 CROWDED = 0.01  # probability at a cut, from which refining is in vain
-GRID_SHARE = 0.8  # of the tolerance; the rest is for the cut
+GRID_SHARE = 0.8  # of the tolerance; the rest is for the cut and the search
 LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
-ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 12.0), 50.0, 1500  # error ~ gain^-ORDER
+ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 30.0, 1500  # error ~ gain^-ORDER
 RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
-MOST_LEVELS, STALLED = 30, 5  # levels in all, and large ones with no progress
+FALLS = (10, 100)  # of the error in one step, as the negative mass suggests it
+RIPPLE_FALL = 3  # and falls by this factor in each step
+CHEAPEST = 500  # functions
+MOST_LEVELS = 30
 KEPT_MB = 100  # the factors of an earlier level are kept for its higher modes, if no larger
 
 
@@ -33,7 +39,7 @@ class Progress:
     tail: float
     coarse: Level | None = None  # differs from `fine` in its cells, and in its domain if it can
     values: list[complex] = field(default_factory=list)  # lambda_1 of successive refinements
-    cut_error: float = np.inf
+    cut_error: float = np.inf  # until a wider domain has been tried
     obstacle: str = ""  # why refinement stopped short, if it did
     levels: list[diagnoses.Record] = field(default_factory=list)
 
@@ -64,7 +70,11 @@ class Progress:
         """By how much the cut of the sites may move lambda_1."""
         mode, dear = self.fine.mode, self.fine.mesh.size > DEAR_SITES
         share = self.tail * (LEAK_SHARE / TAIL_SHARE if dear else 1)
-        return max(share * mode.decay, mode.arithmetic_error * FURTHER)
+        return max(share * mode.decay, mode.arithmetic_error * FURTHER**2)
+
+    @property
+    def further_leak(self) -> float:
+        return FURTHER * min(self.leak, self.fine.mode.site_leaks.sum()) or np.inf
 
 
 def begin(problem: Problem, mesh: Mesh) -> Progress:
@@ -80,46 +90,94 @@ def converge(progress: Progress) -> None:
     try:
         while len(progress.levels) < MOST_LEVELS:
             diagnoses.refuse_hopeless(progress.fine, progress.levels)
-            if not _improve(progress) and _survives_wider_domain(progress):
+            rough, widened = _is_rough(progress), _widened(progress, progress.fine.mesh.lines)
+            if progress.cut_error < np.inf and not rough:
                 return
+            if widened and not (rough and _may_refine_meanwhile(progress)):
+                _widen(progress, widened)
+            elif rough:
+                _refine(progress, confirming=not widened and _is_promising(progress))
+            else:
+                _confirm(progress)
         progress.obstacle = f"{MOST_LEVELS} grids did not suffice. Raise rtol."
     except BeyondMeans as failure:
         progress.obstacle = str(failure)
         progress.cut_error = min(progress.cut_error, _bound_at_cut(progress.fine))
 
 
-def _improve(progress: Progress) -> bool:
-    """One step to a wider or finer mesh; False if none is needed."""
-    level = progress.fine
-    crowded = any(level.mass_at(*cut) > CROWDED for cut in level.cuts)
-    rough = _is_rough(progress) and not crowded
-    gain = _wanted_gain(progress)
+def _widened(progress: Progress, lines: list[Line]) -> Mesh | None:
+    """None if no probability presses on a cut that can move."""
+    mesh = marking.widened(progress.fine, lines, progress.tail, progress.leak)
+    return None if _same_domain(mesh, progress.fine.mesh) else mesh
+
+
+def _same_domain(mesh: Mesh, other: Mesh) -> bool:
+    ends = all((a.ends == b.ends).all() for a, b in zip(mesh.lines, other.lines, strict=True))
+    return ends and mesh.shape[0] == other.shape[0]
+
+
+def _may_refine_meanwhile(progress: Progress) -> bool:
+    """Where meshes are cheap the domain comes first, so that a change shows the cells' error alone."""
+    return progress.fine.mesh.size > CHEAPEST and progress.levels[-1].at_cut < CROWDED
+
+
+def _widen(progress: Progress, mesh: Mesh) -> float:
+    """Returns the shift of lambda_1. The cells stay the same, and so do their errors."""
+    before, new = progress.fine.mode.eigenvalue, _solved(progress, mesh)
+    shift = new.mode.eigenvalue - before
+    forgotten = abs(shift) > SAME_MODE * new.mode.decay
+    progress.values = [value + shift for value in progress.values[-1 if forgotten else 0 :]]
+    _advance(progress, new, is_reference=progress.coarse is None or not mesh.lines)
+    return abs(shift)
+
+
+def _refine(progress: Progress, confirming: bool) -> None:
+    """When `confirming`, the domain is wider as well, and one change shows both errors."""
+    level, gain = progress.fine, _wanted_gain(progress)
     while True:
-        lines = marking.refined(level, gain) if rough else level.mesh.lines
-        mesh = marking.widened(level, lines, progress.tail, progress.leak)
-        if mesh.shape == level.mesh.shape and not rough and _same_ends(mesh, level.mesh):
-            return False
+        lines = marking.refined(level, gain)
+        if confirming:
+            mesh = marking.wider(level, lines, progress.further_leak)
+        else:
+            mesh = _widened(progress, lines) or Mesh(level.mesh.frame, lines, level.mesh.sites)
         try:
             new = _solved(progress, mesh)
             break
         except BeyondMeans:
-            if not rough or gain <= 1:
+            if gain <= 1 and not confirming:
                 raise
-            gain = max(gain / GAINS[0] ** 2, 1)
-    shift = new.mode.eigenvalue - level.mode.eigenvalue
-    if rough:
-        progress.values.append(new.mode.eigenvalue)
-    elif crowded:
-        progress.values = [new.mode.eigenvalue]
-    else:  # the cells are the same, and so are their errors
-        progress.values = [value + shift for value in progress.values]
-    _advance(progress, new, is_reference=rough or not mesh.lines)
-    progress.cut_error = np.inf
-    return True
+            gain, confirming = 1, confirming and gain > 1
+    progress.values.append(new.mode.eigenvalue)
+    _advance(progress, new, is_reference=True)
+    if confirming:
+        progress.cut_error = _bound_at_fixed_cuts(new)
 
 
-def _same_ends(mesh: Mesh, other: Mesh) -> bool:
-    return all((a.ends == b.ends).all() for a, b in zip(mesh.lines, other.lines, strict=True))
+def _confirm(progress: Progress) -> None:
+    """On a really wider domain, which is kept."""
+    level = progress.fine
+    mesh = marking.wider(level, level.mesh.lines, progress.further_leak)
+    shift = 0.0 if _same_domain(mesh, level.mesh) else _widen(progress, mesh)
+    noise = LUCK * progress.fine.mode.arithmetic_error
+    if shift <= max(progress.tolerance - progress.grid_error, min(noise, progress.tolerance)):
+        progress.cut_error = shift + _bound_at_fixed_cuts(progress.fine)
+    else:  # ripple at the cut moves lambda_1 too, and only finer cells remove that
+        progress.values[:-1] = [value - shift for value in progress.values[:-1]]
+        progress.tail *= FURTHER
+
+
+def _is_promising(progress: Progress) -> bool:
+    """Whether the next mesh may well be the last."""
+    if len(progress.values) < 2:
+        return progress.fine.negative < progress.fine.problem.rtol
+    return _expected_error(progress) < progress.tolerance
+
+
+def _expected_error(progress: Progress) -> float:
+    """Of the last mesh, whereas the last change is that of the one before."""
+    assert progress.coarse
+    fall = np.clip(progress.coarse.negative / (progress.fine.negative or 1), *FALLS)
+    return float(abs(progress.values[-1] - progress.values[-2]) / fall)
 
 
 def _is_rough(progress: Progress) -> bool:
@@ -128,7 +186,9 @@ def _is_rough(progress: Progress) -> bool:
         return False
     cheap = level.mesh.size < CHEAP_SIZE and len(progress.values) <= CHEAP_LEVELS
     allowed = max(GRID_SHARE * progress.tolerance, level.mode.arithmetic_error)
-    return progress.grid_error > allowed or (cheap and level.negative > RIPPLED)
+    # A singular density is not worth chasing: cells that crowd there make modes of their own.
+    improving = progress.coarse is None or level.negative < progress.coarse.negative / RIPPLE_FALL
+    return progress.grid_error > allowed or (cheap and improving and level.negative > RIPPLED)
 
 
 def _wanted_gain(progress: Progress) -> float:
@@ -138,31 +198,8 @@ def _wanted_gain(progress: Progress) -> float:
         return GAINS[0]
     if len(progress.values) < 2 or len(progress.fine.mesh.frame.pivots) == 1:
         return largest
-    expected = abs(progress.values[-1] - progress.values[-2]) / LUCK
-    return float(np.clip((expected / progress.tolerance) ** (1 / ORDER), GAINS[0], largest))
-
-
-def _survives_wider_domain(progress: Progress) -> bool:
-    """The cells stay as they are, so the domain alone moves lambda_1. The wider one is kept."""
-    level = progress.fine
-    leak = FURTHER * min(progress.leak, level.mode.site_leaks.sum()) or np.inf
-    mesh = marking.wider(level, leak)
-    if mesh.shape == level.mesh.shape and _same_ends(mesh, level.mesh):
-        progress.cut_error = _bound_at_cut(level)  # only a box, or nothing, is in the way
-        return True
-    new = _solved(progress, mesh)
-    shift = new.mode.eigenvalue - level.mode.eigenvalue
-    progress.values = [value + shift for value in progress.values]
-    progress.cut_error = abs(shift) + float(new.mode.site_leaks.sum()) + _bound_at_box(new, level)
-    _advance(progress, new, is_reference=progress.coarse is None or not mesh.lines)
-    if abs(shift) <= max((1 - GRID_SHARE) * progress.tolerance, LUCK * new.mode.arithmetic_error):
-        return True
-    if progress.error <= progress.tolerance:
-        return True
-    # Ripple at the cut moves lambda_1 too, and only finer cells remove it.
-    progress.values[:-1] = [value - shift for value in progress.values[:-1]]
-    progress.tail *= FURTHER
-    return False
+    shortfall = _expected_error(progress) / progress.tolerance
+    return float(np.clip(shortfall ** (1 / ORDER), GAINS[0], largest))
 
 
 def _bound_at_cut(level: Level, cuts: list[tuple[int, int]] | None = None) -> float:
@@ -171,18 +208,14 @@ def _bound_at_cut(level: Level, cuts: list[tuple[int, int]] | None = None) -> fl
     for i, side in level.cuts if cuts is None else cuts:
         flux = level.mass * (1 + mode.power) * (level.crossing[i] + mode.decay)
         bound += mode.condition * level.by_cell(flux, i)[-max(side, 0)]
-    return float(bound + (mode.site_leaks.sum() if cuts is None else 0))
+    return float(bound + mode.site_leaks.sum())
 
 
-def _bound_at_box(wider: Level, before: Level) -> float:
-    """For the cuts that could not move."""
-    stuck = [
-        (i, side)
-        for i, side in wider.cuts
-        if wider.mesh.lines[i].ends[max(side, 0)] == before.mesh.lines[i].ends[max(side, 0)]
-        and wider.problem.model.box
-    ]
-    return _bound_at_cut(wider, stuck)
+def _bound_at_fixed_cuts(level: Level) -> float:
+    """For those that the user's box holds in place, and for the sites."""
+    mesh, box = level.mesh, level.problem.box
+    fixed = [c for c in level.cuts if mesh.lines[c[0]].ends[max(c[1], 0)] == declared_end(mesh, *c, box)]
+    return _bound_at_cut(level, fixed)
 
 
 def _solved(progress: Progress, mesh: Mesh) -> Level:
@@ -209,4 +242,4 @@ def _advance(progress: Progress, new: Level, is_reference: bool) -> None:
         vars(dropped).clear()  # it and its mode refer to each other, and would linger
     if is_reference:
         progress.coarse = progress.fine
-    progress.fine = new
+    progress.fine, progress.cut_error = new, np.inf

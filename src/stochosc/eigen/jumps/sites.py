@@ -7,7 +7,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from stochosc.dynamics import jump_failures
-from stochosc.eigen.jumps.generator import usable_rates
 from stochosc.eigen.jumps.landings import landings
 from stochosc.eigen.jumps.mesh import Mesh, keys_of
 from stochosc.eigen.jumps.problem import Problem
@@ -52,7 +51,7 @@ def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) 
     panels = dict.fromkeys(mesh.frame.pivots[: len(mesh.lines)].tolist(), 1)
     for start in range(0, sites.shape[1], MOVES_AT_ONCE // per_site):
         x = _states(mesh, sites[:, start : start + MOVES_AT_ONCE // per_site], probes)
-        rates = usable_rates(problem.network, x)
+        rates = problem.network.usable_rates(x)
         rates[[gate.jump for gate in mesh.frame.gates]] = rates.mean() or 1
         for jump, row in enumerate(rates):
             points = np.flatnonzero(row)
@@ -151,5 +150,5 @@ def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probe
     x, network = _states(mesh, mesh.sites[:, members], probes), problem.network
     return any(
         network.is_dead(network.motion.after(jump, x[:, row > 0])).any()
-        for jump, row in enumerate(usable_rates(network, x))
+        for jump, row in enumerate(network.usable_rates(x))
     )
