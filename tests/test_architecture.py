@@ -17,7 +17,7 @@ from stochosc.files import PACKAGE
 
 NUMERICS = {"models", "dynamics", "eigen", "theory", "simulation", "estimation"}
 MAY_IMPORT = {
-    "models": set(),
+    "models": {"spreadsheets"},
     "dynamics": {"models"},
     "spectral": set(),
     "eigen": {"models", "dynamics", "spectral"},

@@ -10,7 +10,7 @@ from typing import Any
 from stochosc.files import atomic
 
 # The keys under which text is a path; * stands for any key.
-PATH_KEYS = (("sweeps", "*", "grid", "*", "rows"),)
+PATH_KEYS = (("sweeps", "*", "grid", "*", "rows"), ("models", "*", "sbml"))
 COPIES = "config.files"  # beside a saved config
 
 

@@ -18,13 +18,15 @@ from stochosc.models.jump_reader import read_jumps
 from stochosc.models.keys import derivative_of, refuse_constant_time, signature, symbol_key
 from stochosc.models.langevin import langevin_equation
 from stochosc.models.parser import read_expression
+from stochosc.models.sbml.network import read_sbml
+from stochosc.models.sbml.symbols import SIZE
 from stochosc.models.spelling import known_name, resolve, suggest_symbol, to_number
 from stochosc.models.system import Interval, Match, System
 
 MAX_SYMBOLS = 1_000
 MIN_CELLS, MAX_CELLS = 12, 4_000
 _BY_VARIABLE = ("noise", "bounds", "periodic", "box", "initial")
-_BY_SYMBOL = ("drift", "counts", "parameters", "definitions", *_BY_VARIABLE)
+_BY_SYMBOL = ("drift", "counts", "parameters", "definitions", "outputs", *_BY_VARIABLE)
 _NOT_FOR_COUNTS = {
     "noise": "only its jumps change it, so remove this",
     "bounds": "to bound it, let the rates vanish where a jump would leave the range",
@@ -43,11 +45,11 @@ def build_system(
 ) -> System:
     """`others` are the entries that `base` may name, and `name` is this one's among them."""
     others = {key: value for key, value in (others or {}).items() if key != name}
-    entry = _with_base(mapping, others)
+    entry, base = _with_base(mapping, others)
     if not entry.variables:
         raise InputError(
             "a model needs 'drift' (one equation for each variable), 'counts' with 'jumps', "
-            "or 'base'."
+            "'base' or 'sbml'."
         )
     variables, typed = entry.variables, _typed_keys(mapping)
     _check_names(entry)
@@ -79,9 +81,10 @@ def build_system(
         match=_match(entry),
         counts=_constants(entry, "counts"),
         jumps=read_jumps(entry, symbols, definitions),
+        outputs=_outputs(entry, symbols, definitions),
     )
-    if entry.base is not None:
-        _refuse_idle_parameters(model, _with_base({"base": entry.base}, others).parameters)
+    if entry.base is not None or entry.sbml is not None:
+        _refuse_idle_parameters(model, base.parameters)
     check_values(model)
     if entry.approximation == "langevin":
         with at("approximation"):
@@ -95,18 +98,31 @@ def _typed_keys(mapping: Mapping[str, Any]) -> dict[str, str]:
     return {derivative_of(key): key for key in mapping.get("drift") or {}}
 
 
-def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEntry:
+def _with_base(
+    mapping: Mapping[str, Any], others: Mapping[str, Any]
+) -> tuple[ModelEntry, ModelEntry]:
+    """The whole entry, and that of what it builds on."""
     entry = validate(ModelEntry, mapping)
     refuse_constant_time(entry)
     merged = ModelEntry()
-    if entry.base and entry.base in others:
+    if entry.system_size is not None:
+        if SIZE in entry.parameters:
+            raise InputError("it is also under 'parameters'; remove one.", (SIZE,))
+        entry.parameters = {**entry.parameters, SIZE: entry.system_size}
+    if entry.sbml is not None:
+        merged = _imported(entry)
+        entry.jumps = [*merged.jumps, *entry.jumps]
+    elif entry.base and entry.base in others:
         remaining = {key: value for key, value in others.items() if key != entry.base}
-        merged = _with_base(others[entry.base], remaining)
+        merged, _ = _with_base(others[entry.base], remaining)
     elif entry.base in library():
-        merged = _with_base(library()[entry.base], {})
+        merged, _ = _with_base(library()[entry.base], {})
     elif entry.base is not None:
         advice = suggest(entry.base, [*others, *library()])
         raise InputError(f"no model '{entry.base}' to build on. {advice}", ("base",))
+    if entry.system_size is not None and not (entry.sbml or merged.sbml):
+        problem = "it scales an SBML file. In a typed model, use a parameter in the rates."
+        raise InputError(problem, (SIZE,))
     changes = {key: getattr(entry, key) for key in entry.model_fields_set}
     for key in _BY_SYMBOL:
         inherited = getattr(merged, key)
@@ -117,6 +133,8 @@ def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEn
                 if key == "definitions":
                     symbol, arguments = signature(typed)
                     value = Definition(typed, arguments, value)
+                elif typed in known:
+                    symbol = typed
                 else:
                     symbol = (derivative_of if key in ("drift", "noise") else symbol_key)(typed)
                 if (symbol := resolve(symbol, known)) in own:
@@ -125,7 +143,14 @@ def _with_base(mapping: Mapping[str, Any], others: Mapping[str, Any]) -> ModelEn
                     known_name(symbol, known, "variable")
                 own[symbol] = value
         changes[key] = inherited | own
-    return merged.model_copy(update=changes)
+    return merged.model_copy(update=changes), merged
+
+
+def _imported(entry: ModelEntry) -> ModelEntry:
+    with at("sbml"):
+        if entry.base is not None:
+            raise InputError("a model builds on a file or on a 'base'; remove one.")
+        return read_sbml(entry.sbml or "", {*entry.parameters, *entry.counts}, MAX_SYMBOLS)
 
 
 def _check_names(entry: ModelEntry) -> None:
@@ -215,6 +240,16 @@ def _constants(entry: ModelEntry, key: str) -> dict[str, Node]:
     return state
 
 
+def _outputs(entry: ModelEntry, symbols: Collection[str], definitions: Meanings) -> dict[str, Node]:
+    outputs = {}
+    for name, text in entry.outputs.items():
+        with at("outputs", name):
+            if name in entry.variables:
+                raise InputError(f"'{name}' is a variable; give the output another name.")
+            outputs[name] = read_expression(text, symbols, definitions)
+    return outputs
+
+
 def _initial(entry: ModelEntry) -> dict[str, Node]:
     state = _constants(entry, "initial")
     return _complete(state, entry, "initial") if state else {}
@@ -249,6 +284,7 @@ def used_parameters(model: System) -> set[str]:
 
 def _refuse_idle_parameters(model: System, inherited: Collection[str]) -> None:
     """A misspelt override of a base's parameter would silently leave the default in force."""
-    for symbol in sorted(set(model.formulas) - used_parameters(model) - set(inherited)):
+    used = used_parameters(model) | model.parameters_behind(model.outputs.values())
+    for symbol in sorted(set(model.formulas) - used - set(inherited)):
         problem = f"the base has no parameter '{symbol}'. {suggest_symbol(symbol, inherited)}"
         raise InputError(problem, ("parameters", symbol))

@@ -115,6 +115,10 @@ class ModelEntry(Section):
     base: str | None = Field(
         default=None, description="A built-in model, or another of this config."
     )
+    sbml: str | None = Field(default=None, description="In its place, an SBML file.")
+    system_size: Expression = Field(
+        default=None, description="Molecules in a unit of that file's amounts; a parameter."
+    )
     description: str = Field(default="", description="Free text.")
     drift: dict[str, Expression] = Field(
         default={}, description="f, by variable; fixes their order."
@@ -137,6 +141,9 @@ class ModelEntry(Section):
     )
     definitions: dict[str, Expression] = Field(
         default={}, description="Named parts of expressions, with or without arguments."
+    )
+    outputs: dict[str, Expression] = Field(
+        default={}, description="Functions of the state that `simulate` returns as well."
     )
     calculus: Literal["ito", "stratonovich"] = Field(
         default="ito", description="How the noise is read."

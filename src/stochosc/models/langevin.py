@@ -32,7 +32,9 @@ def diffusion_limit(model: Kind) -> Kind:
         root = _root(jump.rate, model.variables)
         sources.append({c.variable: ex.multiply(c.mean_step, root) for c in jump.changes})
         sources += [
-            {c.variable: ex.multiply(ex.apply("sqrt", c.variance), root)} for c in jump.changes if c.law
+            {c.variable: ex.multiply(ex.apply("sqrt", c.variance), root)}
+            for c in jump.changes
+            if c.law
         ]
     noise = tuple(
         (*row, *(source.get(variable, ex.ZERO) for source in sources))
@@ -63,8 +65,8 @@ def _root(rate: Node, variables: Collection[str]) -> Node:
 def langevin_equation(model: Kind) -> Kind:
     """What `approximation: langevin` stands for.
 
-    Former counts get reflecting walls. One that a conservation law fixes is no variable any
-    more, since noise cannot reach its direction; the law's total becomes a parameter.
+    Former counts get reflecting walls. One that a conservation law fixes is a mere output,
+    since noise cannot reach its direction; the law's total becomes a parameter.
     """
     _refuse_meaningless(model)
     laws, starts = conservation_laws(model), {v: _rounded(n) for v, n in model.counts.items()}
@@ -102,6 +104,7 @@ def langevin_equation(model: Kind) -> Kind:
         formulas=formulas,
         forced=model.forced if model.forced in variables else variables[0],
         bounds=of_kept({**model.bounds, **walls}),
+        outputs=fixed | {name: ex.substitute(node, fixed) for name, node in model.outputs.items()},
         box=of_kept(model.box),
         resolution=resolution if len(resolution) == len(variables) else {},
         initial=of_kept({**model.initial, **starts}) if limit.initial else {},

@@ -164,7 +164,7 @@ class _Parser:
             raise InputError(
                 f"{typed} takes {function.arguments} argument(s), not {len(arguments)}."
             )
-        return _within_limits(function.build(*arguments))
+        return within_limits(function.build(*arguments))
 
 
 def _joined(op: str, conditions: list[Node]) -> Node:
@@ -175,7 +175,7 @@ def _too_deep() -> InputError:
     return InputError(f"the expression is nested more than {MAX_DEPTH} deep; simplify it.")
 
 
-def _within_limits(node: Node) -> Node:
+def within_limits(node: Node) -> Node:
     if next(islice(ex.walk(node), MAX_NODES, None), None):
         raise InputError(f"written out, the expression has over {MAX_NODES} terms; simplify it.")
     level, depth = [node], 0
@@ -222,7 +222,7 @@ def read_expression(
     node = parser.whole()
     if parser.unknown:
         raise InputError(hints.unknown_symbol(parser.unknown, known, functions))
-    _check_constants(_within_limits(node))
+    _check_constants(within_limits(node))
     return node
 
 

@@ -91,6 +91,8 @@ def resolve(text: str, known: Collection[str]) -> str:
 
 def known_name(text: object, known: Collection[str], kind: str) -> str:
     """The variable or parameter that `text` names."""
+    if isinstance(text, str) and text in known:  # an SBML id need not be fit for typing
+        return text
     if (symbol := resolve(to_symbol(text), known)) not in known:
         raise InputError(f"the model has no {kind} '{symbol}'. {suggest_symbol(symbol, known)}")
     return symbol

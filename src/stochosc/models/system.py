@@ -55,6 +55,7 @@ class System:
     # The last variables, with their starting values. Their drift and noise are 0.
     counts: Mapping[str, Node] = field(default_factory=dict)
     jumps: tuple[Jump, ...] = ()
+    outputs: Mapping[str, Node] = field(default_factory=dict)  # which act on nothing
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """A copy with other values for some parameters."""
@@ -115,7 +116,7 @@ class System:
     def state_names(self) -> tuple[str, ...]:
         """Of the rows of a full state: the variables, and then the clocks."""
         names = ("refractory" + (f"_{n}" if n > 1 else "") for n in itertools.count(1))
-        free = (name for name in names if name not in self.variables)
+        free = (name for name in names if name not in (*self.variables, *self.outputs))
         return (*self.variables, *itertools.islice(free, len(self.clocks)))
 
     @property
@@ -166,6 +167,7 @@ class System:
             starts = zip(self.counts, self.initial_counts, strict=True)
             lines.append("counts from " + ", ".join(f"{v} = {n:.0f}" for v, n in starts))
         lines += map(str, self.jumps)
+        lines += [f"{name} = {ex.to_text(node)}" for name, node in self.outputs.items()]
         for variable, (low, high) in zip(self.variables, self.limits, strict=True):
             if (low, high) != UNBOUNDED:
                 kind = "periodic" if variable in self.periodic else "reflecting"
@@ -179,8 +181,9 @@ class System:
     def to_json(self) -> str:
         """A complete record, as kept in result files."""
         record = {key: _plain(getattr(self, key)) for key in self.__dataclass_fields__}
-        if not self.jumps:  # a diffusion's record, and so its identity, has no word of jumps
-            del record["counts"], record["jumps"]
+        for key in ("counts", "jumps", "outputs"):  # a plain diffusion's identity is free of them
+            if not record[key]:
+                del record[key]
         return json.dumps(record, ensure_ascii=False)
 
     @classmethod
@@ -188,9 +191,9 @@ class System:
         record = json.loads(text)
         for key in ("drift", "noise", "formulas", "bounds", "periodic", "box", "initial"):
             record[key] = _trees(record[key])
+        record |= {key: _trees(record.get(key, {})) for key in ("counts", "outputs")}
         for key in ("variables", "stratonovich"):
             record[key] = tuple(record[key])
-        record["counts"] = _trees(record.get("counts", {}))
         record["jumps"] = tuple(Jump.from_plain(jump, _trees) for jump in record.get("jumps", ()))
         if match := record["match"]:
             record["match"] = Match(match[0], match[1], tuple(match[2]))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.fields import Fields, evaluate_direction
 from stochosc.errors import Flag, InputError, NumericalFailure, Status, UntrustedResultWarning, at
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, describe, free_name
@@ -52,7 +52,7 @@ def simulate(
     sample_dt = sample_dt or dt or step * math.ceil(duration / step / DEFAULT_SAMPLES)
     steps = math.ceil(sample_dt / step - 1e-9)
     step, samples = sample_dt / steps, math.floor(duration / sample_dt + 1e-9)
-    if (samples + 1) * paths * len(model.state_names) > MAX_STORED_VALUES:
+    if (samples + 1) * paths * (len(model.state_names) + len(model.outputs)) > MAX_STORED_VALUES:
         raise InputError(
             f"{samples + 1} samples of {paths} paths would take over 8 GB; raise sample_dt."
         )
@@ -83,13 +83,17 @@ def simulate(
     flag = failures[min(failures)] if failures else _check_step(blocks, record, step, seed)
     if flag[0]:
         warnings.warn(flag[1], UntrustedResultWarning, stacklevel=2)
+    outputs = evaluate_direction(model, list(model.outputs.values()), record[: model.dimension])
+    clocks = model.state_names[model.dimension :]
     variables = {
         free_name(variable, "variable", ("path", "time", "status", "message")): (
             ("path", "time"),
             values,
-            {"long_name": variable if variable in model.variables else "refractory time left"},
+            {"long_name": "refractory time left" if variable in clocks else variable},
         )
-        for variable, values in zip(model.state_names, record, strict=True)
+        for variable, values in zip(
+            (*model.state_names, *model.outputs), (*record, *outputs), strict=True
+        )
     }
     coords = {"path": np.arange(paths), "time": sample_dt * np.arange(samples + 1)}
     settings = {"duration": duration, "dt": step, "sample_dt": sample_dt, "burn_in": burn_in}

@@ -1,0 +1,1 @@
+"""Reads a reaction network from an SBML file, through python-libsbml."""
