@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from stochosc.analyses.context import Context
 from stochosc.analyses.tasks import Task
-from stochosc.errors import NumericalFailure
+from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.results import build_dataset, flag_of
 
 
@@ -25,6 +25,10 @@ def compute(task: Task, inputs: list[xr.Dataset], context: Context | None = None
             dataset = module.compute(task.request, inputs, context or Context())
     except NumericalFailure as failure:
         dataset = build_dataset({}, failure.flag)
+    for source in inputs:  # quasi-stationary modes hold only until extinction
+        if (flag := flag_of(source))[0] == Status.NO_STATIONARY_DENSITY != flag_of(dataset)[0]:
+            flagged = build_dataset({}, combine([flag, flag_of(dataset)]))
+            dataset = dataset.assign(flagged.data_vars)
     if inputs:
         for key in ("equations", "parameters", "model"):
             dataset.attrs.setdefault(key, inputs[0].attrs[key])

@@ -11,8 +11,11 @@ from stochosc.models.parser import read_expression
 from stochosc.models.spelling import known_name
 
 
-def read_direction(entry: Any, model: Model) -> Force:
-    """A variable's name, or a mapping of variables to expressions; None is the model's default."""
+def read_direction(entry: Any, model: Model, remedy: str) -> Force:
+    """A variable's name, or a mapping of variables to expressions; None is the model's default.
+
+    `remedy` is for a direction along a count.
+    """
     if entry is None or isinstance(entry, str):
         entry = {entry or model.forced: 1}
     if not isinstance(entry, Mapping):
@@ -22,6 +25,8 @@ def read_direction(entry: Any, model: Model) -> Force:
     for key, text in entry.items():
         with at(key):
             variable = known_name(key, model.variables, "variable")
+            if variable in model.counts:
+                raise InputError(f"{variable} is a count, which no force can move. {remedy}")
             components[variable] = read_expression(text, (*model.variables, *model.formulas))
     if set(components.values()) == {ex.ZERO}:
         raise InputError("the direction is zero; give at least one component.")

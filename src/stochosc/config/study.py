@@ -50,7 +50,8 @@ class Member:
     def noise_quantities(self) -> set[str]:
         """Those that set the noise and leave the drift alone."""
         model = self.model
-        only = model.parameters_behind(sum(model.noise, ())) - model.parameters_behind(model.drift)
+        only = model.parameters_behind(sum(model.noise, ()))
+        only -= model.parameters_behind([*model.drift, *model.jump_nodes])
         return {name for name, parameter in self.subject.parameters.items() if parameter in only}
 
 

@@ -26,12 +26,13 @@ def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
 
 def evaluate_direction(model: Model, direction: Sequence[Node], states: np.ndarray) -> np.ndarray:
     """A vector field in the model's symbols, at states of shape (variable, ...)."""
-    values = model.parameters | dict(zip(model.variables, states, strict=True))
+    values = model.parameters | dict(zip(model.variables, states[: model.dimension], strict=True))
     return np.array([evaluate_expression(component, values) for component in direction])
 
 
 def observed(model: Model, states: np.ndarray) -> list[np.ndarray]:
     """The variables, for spectra. A periodic one jumps as it wraps, so its cosine stands in."""
+    states = states[: model.dimension]
     return [
         np.cos(2 * np.pi * (x - low) / (high - low)) if variable in model.periodic else x
         for variable, x, (low, high) in zip(model.variables, states, model.limits, strict=True)

@@ -6,6 +6,7 @@ are derivatives of the Gaussian along the right eigenvectors.
 """
 
 import math
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -94,15 +95,7 @@ def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
 
 def _is_linear(model: Model) -> bool:
     """Also free: walls, a box or a resolution call for the general solver."""
-
-    def degree(node: ex.Node) -> float:
-        if node.op in ("number", "name"):
-            return node.args[0] in model.variables
-        parts = list(map(degree, node.args))
-        if node.op in ("add", "neg", "mul"):
-            return sum(parts) if node.op == "mul" else max(parts)
-        return math.inf if any(parts) else 0
-
+    degree = partial(ex.degree, variables=model.variables)
     return not (
         model.bounds
         or model.periodic

@@ -164,6 +164,8 @@ def _check_names(entry: ModelEntry) -> None:
     if len(seen) > MAX_SYMBOLS:
         raise InputError(f"the model has {len(seen)} symbols; the limit is {MAX_SYMBOLS}.")
     for key, advice in _NOT_FOR_COUNTS.items():
+        if key == "initial" and entry.approximation == "langevin":
+            continue  # it picks an attractor, as for any diffusion
         for variable in (v for v in entry.counts if v in getattr(entry, key)):
             raise InputError(f"{variable} is a count; {advice}.", (key, variable))
     for variable in entry.periodic:
@@ -278,7 +280,7 @@ def _match(entry: ModelEntry) -> Match | None:
 def used_parameters(model: System) -> set[str]:
     intervals = (*model.bounds.values(), *model.periodic.values(), *model.box.values())
     parts = [node for group in (*model.noise, *intervals) for node in group]
-    starts = (*model.initial.values(), *model.counts.values())
+    starts = (*model.initial.values(), *model.counts.values(), *model.former_counts.values())
     return model.parameters_behind([*model.drift, *parts, *starts, *model.jump_nodes])
 
 

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any
 
@@ -81,6 +81,16 @@ _SAME_BUT_FOR_ROUNDING = 1e-12
 def has_kinks(*nodes: Node) -> bool:
     """Whether any operation that is not smooth occurs."""
     return any(part.op in _NOT_SMOOTH for node in nodes for part in walk(node))
+
+
+def degree(node: Node, variables: Collection[str]) -> float:
+    """As a polynomial that is written with sums and products alone; else infinite."""
+    if node.op in ("number", "name"):
+        return node.args[0] in variables
+    parts = [degree(part, variables) for part in node.args]
+    if node.op in ("add", "neg", "mul"):
+        return sum(parts) if node.op == "mul" else max(parts)
+    return math.inf if any(parts) else 0
 
 
 def fold(node: Node, values: Mapping[str, Any], operations: Mapping[str, Any]) -> Any:

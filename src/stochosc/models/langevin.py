@@ -40,13 +40,13 @@ def diffusion_limit(model: Kind) -> Kind:
         (*row, *(source.get(variable, ex.ZERO) for source in sources))
         for variable, row in zip(model.variables, model.noise, strict=True)
     )
-    start = {**model.initial, **model.counts}
+    start = {**model.counts, **model.initial}
     return replace(
         model,
         drift=tuple(ex.add(*terms) for terms in drift.values()),
         noise=noise,
         stratonovich=model.stratonovich + (False,) * len(sources),
-        initial=start if len(start) == model.dimension else {},
+        initial={v: start[v] for v in model.variables} if len(start) == model.dimension else {},
         counts={},
         jumps=tuple(jump for jump in model.jumps if jump.when),
     )
@@ -65,8 +65,9 @@ def _root(rate: Node, variables: Collection[str]) -> Node:
 def langevin_equation(model: Kind) -> Kind:
     """What `approximation: langevin` stands for.
 
-    Former counts get reflecting walls. One that a conservation law fixes is a mere output,
-    since noise cannot reach its direction; the law's total becomes a parameter.
+    A count that a conservation law fixes is a mere output, since noise cannot reach its
+    direction; the law's total becomes a parameter. The others get reflecting walls, beyond which
+    rates have no meaning. A linear network gets none, and so keeps its exact first two moments.
     """
     _refuse_meaningless(model)
     laws, starts = conservation_laws(model), {v: _rounded(n) for v, n in model.counts.items()}
@@ -82,7 +83,9 @@ def langevin_equation(model: Kind) -> Kind:
         for other in others if min(law.values()) > 0 else ():
             share = ex.multiply(ex.number(float(1 / law[other])), ex.name(name))
             ceilings.setdefault(other, []).append(share)
-    limit = diffusion_limit(model)
+    limit, outputs = diffusion_limit(model), dict(fixed)
+    if not (linear := _is_linear(model)):  # walls bound only the ends of a law of two counts
+        fixed |= {v: ex.apply("max", fixed[v], ex.ZERO) for v, law in laws.items() if len(law) > 2}
     if not (kept := [i for i, v in enumerate(model.variables) if v not in laws]):
         raise InputError("no jump changes any count; correct the jumps.")
     variables = tuple(model.variables[i] for i in kept)
@@ -93,7 +96,7 @@ def langevin_equation(model: Kind) -> Kind:
     walls = {
         count: (ex.ZERO, _least(ceilings.get(count, [ex.number(math.inf)])))
         for count in model.counts
-        if count not in model.periodic
+        if count not in model.periodic and not linear
     }
     resolution = of_kept(model.resolution)
     return replace(
@@ -104,10 +107,12 @@ def langevin_equation(model: Kind) -> Kind:
         formulas=formulas,
         forced=model.forced if model.forced in variables else variables[0],
         bounds=of_kept({**model.bounds, **walls}),
-        outputs=fixed | {name: ex.substitute(node, fixed) for name, node in model.outputs.items()},
+        outputs=outputs
+        | {name: ex.substitute(node, fixed) for name, node in model.outputs.items()},
         box=of_kept(model.box),
         resolution=resolution if len(resolution) == len(variables) else {},
-        initial=of_kept({**model.initial, **starts}) if limit.initial else {},
+        initial=of_kept({**starts, **model.initial}) if model.initial else {},
+        former_counts=of_kept(starts),
         jumps=tuple(
             jump._replace(
                 changes=tuple(change for change in jump.changes if change.variable not in laws)
@@ -115,6 +120,11 @@ def langevin_equation(model: Kind) -> Kind:
             for jump in limit.jumps
         ),
     )
+
+
+def _is_linear(model: System) -> bool:
+    terms = (ex.multiply(j.rate or ex.ZERO, c.mean_step) for j in model.jumps for c in j.changes)
+    return not model.continuous and all(ex.degree(term, model.variables) <= 1 for term in terms)
 
 
 def _refuse_meaningless(model: System) -> None:

@@ -20,8 +20,10 @@ class Pair:
 
     def model(self, epsilon: float) -> Model:
         """The pair as one model, in which the two units' symbols start with 'a.' and 'b.'."""
-        parts: dict[str, Any] = dict.fromkeys(("variables", "drift", "noise", "stratonovich"), ())
-        parts |= {"formulas": {"epsilon": ex.number(epsilon)}, "bounds": {}, "periodic": {}}
+        by_variable = ("variables", "drift", "noise")
+        parts: dict[str, Any] = dict.fromkeys((*by_variable, "stratonovich", "jumps"), ())
+        parts |= {"formulas": {"epsilon": ex.number(epsilon)}}
+        parts |= {"bounds": {}, "periodic": {}, "counts": {}}
         blanks = [(ex.ZERO,) * len(unit.stratonovich) for unit in self.units]
         for side, (unit, force) in enumerate(zip(self.units, self.forces, strict=True)):
             own, other = ("a.", "b.") if side == 0 else ("b.", "a.")
@@ -34,11 +36,15 @@ class Pair:
                 parts["drift"] += (ex.add(ex.substitute(drift, names), coupling),)
                 row = tuple(ex.substitute(entry, names) for entry in row)
                 parts["noise"] += (row + blanks[1] if side == 0 else blanks[0] + row,)
+            parts["jumps"] += tuple(jump.substituted(names) for jump in unit.jumps)
+            parts["counts"] |= {own + v: ex.substitute(n, names) for v, n in unit.counts.items()}
             parts["formulas"] |= {own + key: ex.number(v) for key, v in unit.parameters.items()}
             for variable, ends in zip(unit.variables, unit.limits, strict=True):
                 for kind in ("bounds", "periodic"):
                     if variable in getattr(unit, kind):
                         parts[kind][own + variable] = tuple(map(ex.number, ends))
+        order = sorted(enumerate(parts["variables"]), key=lambda item: item[1] in parts["counts"])
+        parts |= {key: tuple(parts[key][i] for i, _ in order) for key in by_variable}
         return Model(forced=parts["variables"][0], **parts)
 
     def lumped(self, epsilon: float) -> "Pair":
@@ -57,6 +63,12 @@ class Pair:
             units.append(unit)
             forces.append(rest)
         return Pair((units[0], units[1]), (forces[0], forces[1]))
+
+
+def unit_rows(pair: Model, side: int) -> list[int]:
+    """Where a unit's full state lies in that of `Pair.model`, whose counts and clocks come last."""
+    owners = [*pair.variables, *(pair.jumps[jump].held[0] for jump in pair.clocks)]
+    return [row for row, name in enumerate(owners) if name.startswith(("a.", "b.")[side])]
 
 
 def forces_to_json(forces: tuple[Force, ...]) -> str:

@@ -17,6 +17,7 @@ from stochosc.models.spelling import suggest_symbol
 
 Interval = tuple[Node, Node]
 UNBOUNDED = (-math.inf, math.inf)
+_OPTIONAL = ("counts", "former_counts", "outputs")
 
 
 class Match(NamedTuple):
@@ -55,6 +56,8 @@ class System:
     # The last variables, with their starting values. Their drift and noise are 0.
     counts: Mapping[str, Node] = field(default_factory=dict)
     jumps: tuple[Jump, ...] = ()
+    # Where `simulate` starts the counts of a Langevin equation. Unlike `initial`, it picks no basin.
+    former_counts: Mapping[str, Node] = field(default_factory=dict)
     outputs: Mapping[str, Node] = field(default_factory=dict)  # which act on nothing
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
@@ -99,8 +102,13 @@ class System:
 
     @property
     def initial_counts(self) -> list[float]:
-        values = (ex.value_of(node, self.parameters) for node in self.counts.values())
-        return [(value + 0.5) // 1 for value in values]
+        return list(self.count_starts.values())[: len(self.counts)]
+
+    @property
+    def count_starts(self) -> dict[str, float]:
+        """Rounded, and also of those that a Langevin equation has made continuous."""
+        starts = {**self.counts, **self.former_counts}
+        return {v: (ex.value_of(node, self.parameters) + 0.5) // 1 for v, node in starts.items()}
 
     @property
     def continuous(self) -> tuple[str, ...]:
@@ -181,7 +189,7 @@ class System:
     def to_json(self) -> str:
         """A complete record, as kept in result files."""
         record = {key: _plain(getattr(self, key)) for key in self.__dataclass_fields__}
-        for key in ("counts", "jumps", "outputs"):  # a plain diffusion's identity is free of them
+        for key in ("jumps", *_OPTIONAL):  # a plain diffusion's identity is free of them
             if not record[key]:
                 del record[key]
         return json.dumps(record, ensure_ascii=False)
@@ -191,7 +199,7 @@ class System:
         record = json.loads(text)
         for key in ("drift", "noise", "formulas", "bounds", "periodic", "box", "initial"):
             record[key] = _trees(record[key])
-        record |= {key: _trees(record.get(key, {})) for key in ("counts", "outputs")}
+        record |= {key: _trees(record.get(key, {})) for key in _OPTIONAL}
         for key in ("variables", "stratonovich"):
             record[key] = tuple(record[key])
         record["jumps"] = tuple(Jump.from_plain(jump, _trees) for jump in record.get("jumps", ()))

@@ -113,11 +113,10 @@ def _starts(model: Model, start: np.ndarray | None) -> tuple[np.ndarray, float, 
     if start is not None:
         return start[:, None], pilot(model).step if model.continuous else math.inf, 0.0
     typical, step, relaxation = pilot(model)
-    if not model.counts:
-        return typical, step, relaxation
     pool = typical.copy()
-    pool[len(model.continuous) : model.dimension] = np.array(model.initial_counts)[:, None]
-    return pool, step, 0.0
+    for count, value in model.count_starts.items():
+        pool[model.variables.index(count)] = value
+    return pool, step, 0.0 if model.count_starts else relaxation
 
 
 def _check_arguments(
@@ -152,7 +151,7 @@ def _initial_state(
     if given is None:
         return np.array(model.initial_state) if model.initial_state else None
     if isinstance(given, Mapping):
-        given = {**dict(zip(model.counts, model.initial_counts, strict=True)), **given}
+        given = {**model.count_starts, **given}
         given = [given[v] for v in model.variables] if set(given) == set(model.variables) else []
     state = np.atleast_1d(np.asarray(given, float))
     if state.shape != (model.dimension,) or not np.isfinite(state).all():

@@ -32,8 +32,8 @@ def separate(force: Force, own: Modes, other: Modes) -> tuple[list[Product], flo
     for variable, node in enumerate(force):
 
         def values(x: np.ndarray, y: np.ndarray, node: ex.Node = node) -> np.ndarray:
-            named = dict(zip(own.model.variables, x, strict=True))
-            named |= {OTHER + v: part for v, part in zip(other.model.variables, y, strict=True)}
+            named = dict(zip(own.model.variables, x, strict=False))  # clocks follow
+            named |= {OTHER + v: part for v, part in zip(other.model.variables, y, strict=False)}
             result = evaluate_expression(node, own.model.parameters | named)
             if not np.isfinite(result).all():
                 raise NumericalFailure(

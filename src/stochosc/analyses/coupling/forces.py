@@ -34,11 +34,19 @@ def _force(settings: CouplingSettings, own: Model, other: Model, prefix: str) ->
                 error.problem += f" It acts on the partner too, unless '{prefix}{key}' is given."
             raise
 
+    if not own.continuous:
+        raise InputError(
+            f"the {prefix[:-1] or 'model'} has only counts, and a pair needs a continuous variable "
+            "to force. Use 'approximation: langevin', or write both units as one model whose rates "
+            "couple them."
+        )
+    remedy = f"Give a direction along {', '.join(own.continuous)}."
     symbols = (*own.variables, *own.formulas, *(OTHER + v for v in other.variables))
     default = f"{OTHER}{other.variables[0]} - {own.variables[0]}"
     function = read(
         "function", lambda text: read_expression(default if text is None else text, symbols)
     )
     return tuple(
-        ex.multiply(part, function) for part in read("direction", lambda e: read_direction(e, own))
+        ex.multiply(part, function)
+        for part in read("direction", lambda e: read_direction(e, own, remedy))
     )

@@ -13,6 +13,7 @@ from stochosc.analyses.simulated.probes import (
     MAX_LAGS,
     CorrelationProbe,
     correlations,
+    on_rows,
     raw_channel,
     starting_pool,
     with_error,
@@ -23,6 +24,7 @@ from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.models.model import Model
+from stochosc.models.pair import unit_rows
 from stochosc.results import build_dataset, flag_of
 
 DECAY_TIMES = 10  # a cross-correlation decays like t exp(mu t), more slowly than a correlation
@@ -51,13 +53,15 @@ def _simulate(
     slowest = float(np.clip(budget["joint_eigenvalue"].values.real.max(), alone, alone / 10))
     max_lag = request.max_lag or DECAY_TIMES / -slowest
     pools = [starting_pool(unit) for unit in units]
-    offsets = (0, units[0].model.dimension)
-    channels = [u.channel(0, o) for u, o in zip(units, offsets, strict=True)]
+    rows = [unit_rows(model, side) for side in (0, 1)]
+    joint_pool = np.empty((len(model.state_names), pools[0].shape[1]))
+    joint_pool[rows[0]], joint_pool[rows[1]] = pools[0], pools[1][:, ::-1]
+    channels = [on_rows(partial(u.channel, 0), own) for u, own in zip(units, rows, strict=True)]
     pairs, variance = [(1, 0), (0, 0), (1, 1)], 1.0
     if "raw_cross_spectrum_all_orders" in budget:
         pairs.append((3, 2))
-        for unit, pool, offset in zip(units, pools, offsets, strict=True):
-            channel, spread = raw_channel(unit.model, 0, pool, offset)
+        for unit, pool, own in zip(units, pools, rows, strict=True):
+            channel, spread = raw_channel(unit.model, 0, pool, own[0])
             channels, variance = [*channels, channel], variance * spread
 
     def spectra(probes: list[CorrelationProbe], pair: int = 0) -> np.ndarray:
@@ -69,7 +73,7 @@ def _simulate(
     reach = max(max(v.imag for v in values) / 0.8, np.ptp(band.points) / 2)
     design = Design(
         model=model,
-        pool=np.vstack([pools[0], pools[1][:, ::-1]]),
+        pool=joint_pool,
         eigenvalues=[*values, complex(slowest, values[0].imag)],
         band=band,
         interval=max(1 / reach, max_lag / MAX_LAGS),

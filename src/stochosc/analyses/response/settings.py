@@ -16,7 +16,8 @@ class ResponseSettings(SimulationSettings):
     directions: Annotated[list[Any], BeforeValidator(listed), one_or_more(DIRECTION_SCHEMA)] = (
         Field(
             default=[],
-            description="`all`, or each a variable or expressions by variable; default: `forced`.",
+            description="`all`, or each a variable, expressions by variable, {parameter: name} "
+            "or {jump: index}; default: `forced`.",
         )
     )
     amplitude: Positive | None = Field(default=None, description="The area of the force pulse.")

@@ -4,20 +4,20 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from stochosc.analyses.context import Context
 from stochosc.analyses.simulated.request import DEFAULT_PATHS, SimulationRequest
-from stochosc.dynamics.fields import Fields
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.files import digest
 from stochosc.models.model import Model
 from stochosc.simulation.ensemble import Block, in_threads, make_blocks
 from stochosc.simulation.layout import LANES
-from stochosc.simulation.step_size import stable_step
+from stochosc.simulation.pilot import advised_step, jump_rate
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +55,20 @@ class Design:
     def decay(self) -> float:
         return min(-value.real for value in self.eigenvalues)
 
+    @cached_property
+    def _jump_rate(self) -> float:
+        return jump_rate(self.model, self.pool) if self.model.jumps else 0.0
+
+    def time_per_step(self, dt: float) -> float:
+        """A jump counts as a step. With only counts there is no other, but for the samples."""
+        step = dt if self.model.continuous else self.interval
+        return step / (1 + step * self._jump_rate)
+
 
 def seed_for(seed: int, purpose: str, model: Model, *more: Any) -> np.random.SeedSequence:
     """From the config's seed and the point's own numbers: not its names, nor its neighbours."""
+    more += (model.jump_structure, model.jump_values) if model.jumps else ()
+    more += (model.initial_counts,) if model.counts else ()
     identity = digest(purpose, model.structure, model.structure_values, model.limits, *more)
     return np.random.SeedSequence([seed, int(identity, 16)])
 
@@ -108,7 +119,9 @@ class Run:
 
     def extend_to(self, duration: float, activity: str = "simulating") -> "Run":
         total = max(1, round(duration / self.round_duration))
-        stride = max(1, int(STEPS_PER_REPORT * self.dt / self.round_duration))
+        stride = max(
+            1, int(STEPS_PER_REPORT * self.design.time_per_step(self.dt) / self.round_duration)
+        )
         while self.rounds < total:
             self.context.report(activity, self.duration, total * self.round_duration)
             rounds = min(stride, total - self.rounds)
@@ -150,6 +163,7 @@ class Measurement:
 
     def variables(self) -> dict[str, float]:
         timing = {key: getattr(self.run, key) for key in ("dt", "duration", "burn_in")}
+        timing["dt"] *= bool(self.run.design.model.continuous)
         return timing | {"step_bias": self.step_bias, "outside_share": self.outside_share}
 
 
@@ -213,9 +227,9 @@ def _harmless_bias(run: Run, request: SimulationRequest) -> float:
 
 def _first_step(design: Design, request: SimulationRequest) -> float:
     """Short enough to hide the scheme's shift of lambda_1, |lambda|^3 dt^2 / 6, in the noise."""
-    dt = longest = min(stable_step(Fields(design.model), design.pool), design.interval / 2)
+    dt = longest = min(advised_step(design.model, design.pool), design.interval / 2)
     for _ in range(3):
-        duration = request.duration or request.max_steps * dt
+        duration = request.duration or request.max_steps * design.time_per_step(dt)
         noise = math.sqrt(design.noise_constant / (duration * design.decay))
         noise = min(0.1, noise if request.duration else max(noise, request.noise))
         dt = min(
@@ -232,7 +246,7 @@ def _simulate(
     context: Context,
 ) -> Run:
     for halvings_left in range(0 if request.dt else MAX_HALVINGS, -1, -1):
-        allowed = request.duration or request.max_steps * dt
+        allowed = request.duration or request.max_steps * design.time_per_step(dt)
         _require_time(design, request, dt, allowed)
         try:
             run = Run(design, request, dt, allowed, seed, context)
@@ -243,8 +257,8 @@ def _simulate(
             for _ in range(2):
                 run.extend_to(min(allowed, 1.1 * run.duration * (run.noise / request.noise) ** 2))
             return run
-        except NumericalFailure:
-            if not halvings_left:
+        except NumericalFailure as failure:
+            if not halvings_left or failure.status != Status.SIMULATION_DIVERGED:
                 raise
             dt /= 2
     raise AssertionError("unreachable")
@@ -253,9 +267,8 @@ def _simulate(
 def _require_time(design: Design, request: SimulationRequest, dt: float, allowed: float) -> None:
     needed = LANES * 15 / design.decay
     if allowed < needed:
-        remedy = (
-            f"duration to {needed:.2g}" if request.duration else f"max_steps to {needed / dt:.2g}"
-        )
+        steps = needed / design.time_per_step(dt)
+        remedy = f"duration to {needed:.2g}" if request.duration else f"max_steps to {steps:.2g}"
         raise NumericalFailure(
             Status.SIMULATION_TOO_SHORT,
             f"The slowest mode decays over {1 / design.decay:.3g} time units, too slowly to be "
@@ -274,6 +287,8 @@ def _step_bias(run: Run, request: SimulationRequest, seed: np.random.SeedSequenc
         other = Run(run.design, request, factor * run.dt, duration, seed, run.context, run.states)
         return run.difference(other.extend_to(duration, "checking the time step"))
 
+    if not run.design.model.continuous:
+        return 0.0
     reflects = bool(run.design.model.bounds)  # which lowers the order to 1
     try:
         coarser = compared(2, 1 if reflects else 0.25) / (1 if reflects else 3)

@@ -1,7 +1,7 @@
 """What a simulation records: correlations of functions of the state."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -21,7 +21,16 @@ MAX_LAGS = 8192  # bounds the memory, at the price of coarser sampling
 
 def starting_pool(modes: Modes) -> np.ndarray:
     """The burn-in forgets these states; they only make it safe."""
-    return modes.draws(POOL_SIZE)
+    pool = modes.draws(POOL_SIZE)
+    return np.pad(pool, ((0, len(modes.model.state_names) - len(pool)), (0, 0)))
+
+
+def on_rows(channel_from: Callable[[int], Channel], rows: list[int]) -> Channel:
+    """For a unit whose state lies in these rows. `channel_from` takes the first of a stretch."""
+    if rows[-1] - rows[0] == len(rows) - 1:
+        return channel_from(rows[0])
+    channel = channel_from(0)
+    return lambda states, out: channel(states.take(rows, axis=1), out)
 
 
 def raw_channel(
@@ -29,7 +38,7 @@ def raw_channel(
 ) -> tuple[Channel, float]:
     """A variable in units of its spread, which single precision then resolves; and that unit."""
     typical = observed(model, pool)[variable]
-    centre, spread = typical.mean(), typical.std()
+    centre, spread = typical.mean(), typical.std() or 1.0  # a count may never change
 
     def channel(states: np.ndarray, out: np.ndarray) -> int:
         own = states[:, first_variable : first_variable + model.dimension].transpose(1, 2, 0)

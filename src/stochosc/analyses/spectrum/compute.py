@@ -134,7 +134,8 @@ def _details(
     steps = math.ceil(
         min(8 * 2 * np.pi / (values[0].imag + 1e-300), 2 * max_lag) / SAMPLE_POINTS / run.dt
     )
-    paths = run.blocks[0].advance(run.dt, steps, SAMPLE_POINTS)[:, :, :SAMPLE_PATHS]
+    paths = run.blocks[0].advance(run.dt, steps, SAMPLE_POINTS)
+    paths = paths[:, : model.dimension, :SAMPLE_PATHS]
     variables["trajectory"] = (("time", "direction", "path"), paths)
     return variables, {
         "wide_omega": omega,
