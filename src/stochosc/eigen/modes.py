@@ -91,6 +91,10 @@ class Modes(ABC):
         """None where the method has no matrices."""
         return None
 
+    def firing(self, jump: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """States on a jump's threshold, and the flux that drift and noise carry through each."""
+        return None
+
     def mean(self, integrand: np.ndarray) -> np.ndarray:
         return integrand @ self.probability
 

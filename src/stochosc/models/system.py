@@ -56,7 +56,7 @@ class System:
     # The last variables, with their starting values. Their drift and noise are 0.
     counts: Mapping[str, Node] = field(default_factory=dict)
     jumps: tuple[Jump, ...] = ()
-    # Where `simulate` starts the counts of a Langevin equation. Unlike `initial`, it picks no basin.
+    # Where `simulate` starts the counts of a Langevin equation. It picks no attractor.
     former_counts: Mapping[str, Node] = field(default_factory=dict)
     outputs: Mapping[str, Node] = field(default_factory=dict)  # which act on nothing
 

@@ -95,9 +95,8 @@ class Kick(Pulse):
         self._direction, self._motion = direction, Motion(model)
         self._at_nodes = self._motion.padded(evaluate_direction(model, direction, modes.nodes))
         if not np.isfinite(self._at_nodes).all() or not self._at_nodes.any():
-            message = (
-                f"The direction {label_of(direction, model)} is zero or not finite; correct it."
-            )
+            label = label_of(direction, model)
+            message = f"The direction {label} is zero or not finite; correct it."
             raise NumericalFailure(Status.NOT_FINITE, message)
         self.beta = modes.beta(self._at_nodes)
         self.identity = [i for i, component in enumerate(direction) if component != ex.ZERO]
