@@ -51,7 +51,12 @@ def test_trial_on_paths(mode, value, complaint):
     x = np.linspace(-5, 5, 400)
     x = x[np.isfinite(mode(x))]
     trial = try_on_paths(
-        partial(run_until, fields), lambda u: mode(u[0]), complex(value), x[None], np.exp(-(x**2) / 2), mode(x) ** 2
+        partial(run_until, fields),
+        lambda u: mode(u[0]),
+        complex(value),
+        x[None],
+        np.exp(-(x**2) / 2),
+        mode(x) ** 2,
     )
     assert complaint in trial.complaint and bool(trial.complaint) == bool(complaint)
 

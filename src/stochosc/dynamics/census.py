@@ -68,7 +68,9 @@ def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarr
             state = x[: motion.dimension, np.argmax(gone)]
             raise jump_failures.runaway(motion.model, int(np.argmax(np.abs(state))), state)
         samples.append(x)
-    return np.stack(samples, axis=1)[:, np.linspace(len(samples) // 2, len(samples) - 1, SAMPLES).astype(int)]
+    return np.stack(samples, axis=1)[
+        :, np.linspace(len(samples) // 2, len(samples) - 1, SAMPLES).astype(int)
+    ]
 
 
 def _exhausted(stepper: Stepper, network: Network, x: np.ndarray) -> tuple[np.ndarray, Network]:
@@ -99,7 +101,9 @@ def remote_extinction(network: Network, states: np.ndarray) -> np.ndarray:
     motion, random = network.motion, np.random.default_rng(0)
     x = states[:, random.integers(states.shape[1], size=WALKERS)]
     counts, steps = motion.counts, np.rint(motion.fixed_steps[:, motion.counts])
-    aims = random.random((len(counts), WALKERS)) ** 4 * random.choice([1, 1, -0.01], (len(counts), WALKERS))
+    aims = random.random((len(counts), WALKERS)) ** 4 * random.choice(
+        [1, 1, -0.01], (len(counts), WALKERS)
+    )
     liking = np.exp(-WILL * np.sign(steps @ aims))
     for _ in range(WALK):
         rates = motion.rates(x)

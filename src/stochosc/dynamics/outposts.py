@@ -28,7 +28,9 @@ def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarr
         dt = np.where(np.isnan(dt), 1 / (np.abs(growth).max(axis=1) + 1e-30), dt)
         # A longer step would make a saddle attract.
         dt = np.fmin(dt, 1 / (2 * (growth.real * (growth.imag == 0)).max(axis=1).clip(0)))
-        step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[..., 0].T
+        step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[
+            ..., 0
+        ].T
         room = np.abs(x - centre) + spread + np.finfo(float).tiny
         room[motion.counts] = x[motion.counts] + 1
         change = np.abs(step / room).max(axis=0)
@@ -48,7 +50,9 @@ def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarra
     x = states[:, random.integers(states.shape[1], size=SCOUTS)]
     spread = states[: motion.continuous].std(axis=1, keepdims=True)
     moved = x.copy()
-    moved[: len(spread)] += spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
+    moved[: len(spread)] += (
+        spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
+    )
     x = np.where(_is_allowed(network, motion.confined(moved)), moved, x)
     steps = np.rint(motion.fixed_steps[:, motion.counts])
     farthest = (LARGE + x[motion.counts].max(initial=0)) * SCOUTED ** random.random(SCOUTS)
@@ -65,4 +69,6 @@ def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarra
 def _is_allowed(network: Network, x: np.ndarray) -> np.ndarray:
     motion = network.motion
     rates = motion.rates(x)
-    return motion.is_sound(x, rates) & ~network.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)
+    return (
+        motion.is_sound(x, rates) & ~network.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)
+    )

@@ -20,7 +20,9 @@ LOST = 0.1  # share of the paths that may leave the domain
 VARIANCE_FACTOR = 2.0  # by which the variance on the paths may miss 1
 
 # From starts, a duration, the states' spread and a generator to the ends and times of two paths each.
-Runner = Callable[[np.ndarray, float, np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]]
+Runner = Callable[
+    [np.ndarray, float, np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]
+]
 
 
 class Trial(NamedTuple):

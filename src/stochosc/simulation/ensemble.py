@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import lru_cache
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -61,6 +61,20 @@ def kernel_of(model: Model) -> Any:
     return compiled(kernel_text(model.structure, edges_of(model), jumps), SIGNATURE)
 
 
+class Equations(NamedTuple):
+    model: Model
+    constants: np.ndarray  # as its kernel takes them
+
+
+def equations_of(model: Model) -> Equations:
+    limits = np.array(model.limits)
+    for wall in filter(None, (jump.wall(model.variables) for jump in model.jumps)):
+        # A wall behind a threshold must not mirror paths back before they have fired.
+        side = np.inf if wall.upper else -np.inf
+        limits[model.variables.index(wall.variable), int(wall.upper)] = side
+    return Equations(model, np.array([*model.structure_values, *limits.flat, *model.jump_values]))
+
+
 class Block:
     """LANES paths. What they do depends on their starts and their seed alone."""
 
@@ -68,12 +82,11 @@ class Block:
         self.states = np.array(starts, float, order="C")  # (variable, lane)
         self._kernel = kernel_of(model)
         self._streams = seed.generate_state(2 * LANES, np.uint64)
-        self.follow(model)
+        self.equations = equations_of(model)  # may be swapped for those with other parameters
 
-    def follow(self, model: Model) -> None:
-        """From now on obey this model: the same one, with other values of its parameters."""
-        self.model = model
-        self._constants = np.array([*model.structure_values, *np.ravel(model.limits)])
+    @property
+    def model(self) -> Model:
+        return self.equations.model
 
     def twin(self) -> Self:
         """A copy that will feel the very same noise."""
@@ -84,7 +97,7 @@ class Block:
     def advance(self, dt: float, steps: int, samples: int = 1) -> np.ndarray:
         """The states after every `steps` steps, (sample, variable, lane)."""
         out = np.empty((samples, self.states.size))
-        self._kernel(self.states.ravel(), self._streams, self._constants, dt, steps, out)
+        self._kernel(self.states.ravel(), self._streams, self.equations.constants, dt, steps, out)
         return out.reshape(samples, *self.states.shape)
 
     def require_finite(self, dt: float, lanes: int = LANES) -> None:
@@ -122,14 +135,6 @@ class JumpBlock(Block):
     def _slots(self) -> np.ndarray:
         return self._work[len(self.states) :]
 
-    def follow(self, model: Model) -> None:
-        self.model, limits = model, np.array(model.limits)
-        for wall in filter(None, (jump.wall(model.variables) for jump in model.jumps)):
-            # A wall behind a threshold must not mirror paths back before they have fired.
-            side = np.inf if wall.upper else -np.inf
-            limits[model.variables.index(wall.variable), int(wall.upper)] = side
-        self._constants = np.array([*model.structure_values, *limits.flat, *model.jump_values])
-
     def advance(self, dt: float, steps: int, samples: int = 1) -> np.ndarray:
         if not steps * samples * dt > 0:
             return np.repeat(self.states[None], samples, axis=0)
@@ -138,7 +143,7 @@ class JumpBlock(Block):
             dt, steps, most_rate = dt * steps, 1, max(MOST_RATE, GROWTH * self._first_rate)
         out, rows = np.empty((samples, self.states.size)), len(self.states)
         self._work[:rows] = self.states
-        constants = np.append(self._constants, [self._most_count, most_rate])
+        constants = np.append(self.equations.constants, [self._most_count, most_rate])
         self._kernel(self._work.ravel(), self._streams, constants, dt, steps, out)
         self.states = self._work[:rows].copy()
         return out.reshape(samples, *self.states.shape)

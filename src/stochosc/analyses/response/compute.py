@@ -7,6 +7,7 @@ enough to be linear, which a periodic force of useful strength is not.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,6 +35,8 @@ DECAY_TIMES = 7
 PULSES_PER_ROUND = 8
 STORED_LAGS = np.linspace(0, 1, 36)  # of the longest lag; forces differ in their own sampling
 
+NO_RESPONSE = 1e-3  # |beta|, relative to what is averaged; below it only noise would be measured
+IDLE_NOISE = 10.0  # the target then, which the shortest simulation meets
 NOISE_OF_HALVING = 4  # standard errors, within which a weaker pulse agrees
 
 
@@ -53,6 +56,7 @@ class PulseProbe:
         self.round_samples = 2 * self.lags * self._per_round
         self._sums = np.zeros((2, LANES, self.lags + 1), complex)
         self._halved = np.zeros(LANES, complex)
+        self._squares = np.zeros(LANES)
         self._pulses = self.outside = self.observed = 0
 
     def _mode(self, states: np.ndarray) -> np.ndarray:
@@ -62,21 +66,26 @@ class PulseProbe:
         return values
 
     def observe(self, block: Block, dt: float, steps: int) -> None:
+        """Q*_1 is looked up for a whole round at once, which saves much overhead."""
+        states = []
         for _ in range(self._per_round):
             kicked, raised = self.pulse.apply(block, self.amplitude, dt)
-            start, area = self._mode(kicked), self.amplitude * self.pulse.efficacy
-            traces = []
-            for twin, pulse in ((raised, 3), (block, 4)):
-                later = self._mode(twin.advance(dt, steps, self.lags))
-                traces.append(np.hstack([start[:, pulse, None], later]))
-            self._sums[0] += (traces[0] - traces[1]) / (2 * area)
-            self._sums[1] += (traces[0] + traces[1]) / 2 * start[:, :1].conj()
-            self._halved += (start[:, 1] - start[:, 2]) / area
-            self._pulses += 1
+            states += [kicked[:3], kicked[3:4], raised.advance(dt, steps, self.lags)]
+            states += [kicked[4:], block.advance(dt, steps, self.lags)]
+        values = self._mode(np.concatenate(states)).reshape(LANES, self._per_round, -1)
+        traces = values[:, :, 3:].reshape(LANES, self._per_round, 2, -1)
+        area = self.amplitude * self.pulse.efficacy
+        self._sums[0] += (traces[:, :, 0] - traces[:, :, 1]).sum(axis=1) / (2 * area)
+        self._sums[1] += (traces * traces[..., :1].conj()).sum(axis=(1, 2))
+        self._halved += (values[:, :, 1] - values[:, :, 2]).sum(axis=1) / area
+        self._squares += (np.abs(values[:, :, 0]) ** 2).sum(axis=1)
+        self._pulses += self._per_round
 
     def means(self) -> np.ndarray:
-        """K and C_1, (2, batch, lag)."""
-        return self._sums.reshape(2, -1, BATCH, self.lags + 1).mean(axis=2) / self._pulses
+        """K and C_1, (2, batch, lag). C_1 is scaled to the variance that no pulse has changed."""
+        sums = self._sums.reshape(2, -1, BATCH, self.lags + 1).mean(axis=2)
+        sums[1] *= self._squares.reshape(-1, BATCH).mean(axis=1, keepdims=True) / sums[1, :, :1]
+        return sums / self._pulses
 
     def halving(self) -> np.ndarray:
         """By how much pulses of half the area change K(0), for each path."""
@@ -121,7 +130,9 @@ def _respond(
     probe = partial(PulseProbe, lookup, pulse, amplitude, max_lag)
     design = Design(model, pool, [value], band, 0.2 / -value.real, 100, probe, susceptibility)
     seed = seed_for(request.seed, "response", model, pulse.identity)
-    measured = measure(design, request, seed, context)
+    idle = abs(beta) < NO_RESPONSE * pulse.size
+    target = replace(request, noise=IDLE_NOISE) if idle else request
+    measured = measure(design, target, seed, context)
     probes = measured.run.probes
     estimate, theory = (
         Estimate.from_batches(susceptibility(probes)),
@@ -138,6 +149,9 @@ def _respond(
     # the step and the tail beyond the last lag.
     floor = measured.step_bias + math.exp(value.real * max_lag)
     flags = [measured.flag]
+    if idle and not measured.flag[0]:
+        remark = "The response vanishes, as by a symmetry, so its errors compare noise with noise."
+        flags = [(Status.GOOD, f"{remark} Try another of 'directions'.")]
     if nonlinearity > max(0.5 * request.noise, band.noise(estimate), NOISE_OF_HALVING * by_chance):
         message = (
             f"Halving the pulse changes the response by {nonlinearity:.1%}; lower 'amplitude'."

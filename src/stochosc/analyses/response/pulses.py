@@ -16,7 +16,7 @@ from stochosc.models import expression as ex
 from stochosc.models.checks import check_values
 from stochosc.models.model import Model
 from stochosc.models.stimulus import label_of
-from stochosc.simulation.ensemble import Block, make_blocks
+from stochosc.simulation.ensemble import Block, Equations, equations_of, make_blocks
 from stochosc.simulation.pilot import advised_step
 from stochosc.theory.modulation import sensitivity
 
@@ -34,6 +34,7 @@ INSTANT = 1e-9  # of a step: time for the paths that are beyond a threshold to f
 class Pulse(ABC):
     model: Model
     beta: complex
+    size: float  # the root mean square of what beta is the mean of
     identity: Any  # for the seed
     efficacy: complex = 1  # the response at its end, relative to that of an instant pulse
     omission = ""  # a sentence on what beta may lack
@@ -98,7 +99,11 @@ class Kick(Pulse):
             label = label_of(direction, model)
             message = f"The direction {label} is zero or not finite; correct it."
             raise NumericalFailure(Status.NOT_FINITE, message)
-        self.beta = modes.beta(self._at_nodes)
+        slope = (self._at_nodes * modes.gradient()).sum(axis=0)
+        self.beta, self.size = (
+            modes.beta(self._at_nodes),
+            abs(modes.mean(np.abs(slope) ** 2)) ** 0.5,
+        )
         self.identity = [i for i, component in enumerate(direction) if component != ex.ZERO]
         self._constant = not set(ex.names(*direction)) & set(model.variables)
         self._fires = bool(self._motion.jumps.thresholds)
@@ -106,9 +111,8 @@ class Kick(Pulse):
 
     def _weak_amplitude(self, pool: np.ndarray) -> float:
         modes, moving = self.modes, slice(self._motion.continuous)
-        slope = (self._at_nodes * modes.gradient()).sum(axis=0)
         shifts = np.abs(modes.mean(self._at_nodes[moving] ** 2)) / pool[moving].var(axis=1)
-        return float(WEAK / np.sqrt(max(abs(modes.mean(np.abs(slope) ** 2)), shifts.max())))
+        return float(WEAK / max(self.size, np.sqrt(shifts.max())))
 
     def _kicked(self, states: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """(area, row, path). A wall stops a kick, and a held variable does not feel it."""
@@ -147,7 +151,7 @@ class Modulated(Pulse):
     def __init__(self, modes: Modes, modulation: Any) -> None:
         super().__init__(modes)
         self._modulation, self.model = modulation, modulation.prepared(modes.model)
-        self.beta, self._size, self.omission = sensitivity(modes, modulation)
+        self.beta, self.size, self.omission = sensitivity(modes, modulation)
         nudged = modulation.shifted(self.model, 1.0)
         changes = zip(_values(self.model), _values(nudged), strict=True)
         self.identity = ["modulated", *(before != after for before, after in changes)]
@@ -165,9 +169,9 @@ class Modulated(Pulse):
         fields = [*sum(self.model.noise, ()), *self.model.jump_nodes]
         signed = value and self._modulation.acts_on(self.model, fields)
         largest = LARGEST_SHIFT * value * self._time if signed else math.inf
-        return min(WEAK / self._size if self._size else (value or 1.0) * self._time, largest)
+        return min(WEAK / self.size if self.size else (value or 1.0) * self._time, largest)
 
-    def _checked(self, area: float) -> Model:
+    def _checked(self, area: float) -> Equations:
         model: Model = self._modulation.shifted(self.model, area / self._time)
         try:
             check_values(model)
@@ -177,14 +181,14 @@ class Modulated(Pulse):
                 f"The pulse takes {label_of(self._modulation, model)} out of its range ({error}) "
                 "Lower 'amplitude', or give it a value further inside.",
             ) from None
-        return model
+        return equations_of(model)
 
     def _act(self, block: Block, area: float, dt: float) -> None:
         steps = math.ceil(self._time / dt)
-        block.follow(self._shifted(area))
+        block.equations = self._shifted(area)
         block.advance(self._time / steps, steps)
         block.require_finite(dt)
-        block.follow(self.model)
+        block.equations = self._shifted(0.0)
         if self._settles:
             block.advance(self._time / steps, steps)
 

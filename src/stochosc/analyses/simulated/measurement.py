@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 BURN_IN = 10  # decay times
 MAX_HALVINGS = 4
 SIGNIFICANT = 3.0  # a squared difference this many times its sampling value is a bias
+STEPS_PER_SAMPLE = 30  # what it takes to look up a jump model's Q*
 STEPS_PER_REPORT = 2e8  # about a second
 
 
@@ -61,8 +62,10 @@ class Design:
 
     def time_per_step(self, dt: float) -> float:
         """A jump counts as a step. With only counts there is no other, but for the samples."""
-        step = dt if self.model.continuous else self.interval
-        return step / (1 + step * self._jump_rate)
+        if not self.model.jumps:
+            return dt
+        steps = 1 / dt if self.model.continuous else 0
+        return 1 / (steps + self._jump_rate + STEPS_PER_SAMPLE / self.interval)
 
 
 def seed_for(seed: int, purpose: str, model: Model, *more: Any) -> np.random.SeedSequence:

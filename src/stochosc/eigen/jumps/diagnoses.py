@@ -32,7 +32,9 @@ class Record(NamedTuple):
 def rim_of(level: Level) -> np.ndarray:
     """The nodes near a cut."""
     mesh = level.mesh
-    leaking, by_site = (np.abs(x).reshape(mesh.shape[0], -1).sum(1) for x in (level.left_out, level.mass))
+    leaking, by_site = (
+        np.abs(x).reshape(mesh.shape[0], -1).sum(1) for x in (level.left_out, level.mass)
+    )
     sites = (leaking > 0) & (by_site < RARE * by_site.max())
     rim = np.broadcast_to(sites.reshape(-1, *[1] * len(mesh.lines)), mesh.weights.shape).copy()
     for i, side in level.cuts:
@@ -76,7 +78,9 @@ def refuse_hopeless(level: Level, levels: list[Record]) -> None:
     """Raises NumericalFailure where no wider domain will help."""
     first, last = levels[0], levels[-1]
     growth = last.extents / first.extents
-    if growth.max() > GROWN and all(is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)):
+    if growth.max() > GROWN and all(
+        is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)
+    ):
         raise spreading(level, levels)
     pressed = np.array([r.rim_share > RIM_SHARE and r.at_cut < PRESSED**2 for r in levels])
     since = levels[len(levels) - int(np.argmin([*pressed[::-1], False])) :]
@@ -99,7 +103,9 @@ def is_spreading(before: Record, after: Record) -> bool:
 
 def spreading(level: Level, levels: list[Record]) -> NumericalFailure:
     variable, states = _variable(level, levels[-1].extents / levels[0].extents), level.mesh.states
-    return jump_failures.runaway(level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))])
+    return jump_failures.runaway(
+        level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))]
+    )
 
 
 def _variable(level: Level, growth: np.ndarray) -> int:
@@ -114,7 +120,10 @@ def explain(level: Level, levels: list[Record]) -> None:
         census, mesh = level.problem.census, level.mesh
         states = np.hstack([census.states, census.outposts])
         values = (mesh.sampling(mesh.frame.to_grid(states)) @ mode.vector).real
-        sides = [values < values.min() + np.ptp(values) / 4, values > values.max() - np.ptp(values) / 4]
+        sides = [
+            values < values.min() + np.ptp(values) / 4,
+            values > values.max() - np.ptp(values) / 4,
+        ]
         centres = np.array([np.median(states[:, side], axis=1) for side in sides]).T
         raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
@@ -145,10 +154,16 @@ def fate(level: Level) -> str:
     states, model = _dead_states(level), level.problem.model
     distinct = states[:, np.unique(states[: model.dimension] == 0, axis=1, return_index=True)[1]]
     lost = {tuple(np.array(model.variables)[level.problem.network.extinct(x)]) for x in distinct.T}
-    fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
+    fates = [
+        f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out"
+        for names in sorted(lost)
+        if names
+    ]
     if () in lost:
         ends = np.unique(states[:, ~level.problem.network.motion.rates(states).any(axis=0)], axis=1)
-        fates += [f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]]
+        fates += [
+            f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]
+        ]
     return ", or ".join(fates)
 
 

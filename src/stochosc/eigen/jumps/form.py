@@ -39,7 +39,9 @@ def matrix_of(mesh: Mesh, terms: Sequence[Term], targets: np.ndarray | None = No
 
 def _flat(indices: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
     strides = np.cumprod([1, *shape[:0:-1]])[::-1]
-    parts = [(part * stride).astype(np.int32) for part, stride in zip(indices, strides, strict=True)]
+    parts = [
+        (part * stride).astype(np.int32) for part, stride in zip(indices, strides, strict=True)
+    ]
     return np.ravel(reduce(np.add.outer, parts))
 
 

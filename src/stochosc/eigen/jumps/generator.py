@@ -28,7 +28,9 @@ def usable_rates(network: Network, x: np.ndarray) -> np.ndarray:
     mortal = motion.counts[~motion.periodic[motion.counts]]
     inside[mortal] = inside[mortal].clip(0)
     rates = motion.rates(inside)
-    return np.where(np.isfinite(rates) & (network.active & ~network.transient)[:, None], rates, 0).clip(0)
+    return np.where(
+        np.isfinite(rates) & (network.active & ~network.transient)[:, None], rates, 0
+    ).clip(0)
 
 
 def panels_of(mesh: Mesh) -> dict[int, int]:
@@ -131,8 +133,13 @@ class Generator:
             axes = np.flatnonzero(frame.inverse[:, size.variable])
             if len(axes) != 1 or axes[0] >= len(mesh.lines) or axes[0] in laws:
                 return None
-            draws, weights = sizes_of(size, min(FEWEST_PANELS + mesh.lines[axes[0]].cells, MOST_PANELS))
-            laws[axes[0]] = frame.inverse[axes[0], size.variable] * size.factor * draws[0], weights[0]
+            draws, weights = sizes_of(
+                size, min(FEWEST_PANELS + mesh.lines[axes[0]].cells, MOST_PANELS)
+            )
+            laws[axes[0]] = (
+                frame.inverse[axes[0], size.variable] * size.factor * draws[0],
+                weights[0],
+            )
         tables = []
         for i, line in enumerate(mesh.lines):
             steps, shares = laws.get(i, (np.zeros(1), np.ones(1)))
@@ -180,4 +187,6 @@ class Generator:
             if gate.refractory:
                 face = face_of(mesh, gate, at_end=True)
                 face.states[motion.clock[gate.jump]] = 0
-                self._add_flux(face.flux, face.values, released(motion, face.states, panels_of(mesh)))
+                self._add_flux(
+                    face.flux, face.values, released(motion, face.states, panels_of(mesh))
+                )

@@ -61,7 +61,9 @@ def find_modes(progress: Progress) -> Found:
     if wants_real and not is_real_within(modes.values, errors).any():
         real = _real_modes(fine)
         real_errors, seen = errors_of(real), visibility(fine.search, real) > VISIBLE
-        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(real.values, real_errors)
+        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(
+            real.values, real_errors
+        )
         first = np.flatnonzero(seen)[:1]
         first = first[good[first]]
         modes, errors = modes + real[first], np.append(errors, real_errors[first])

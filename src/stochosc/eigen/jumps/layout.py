@@ -36,7 +36,9 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
     frame, count = frame.reordered(np.argsort(~smooth, kind="stable").tolist()), int(smooth.sum())
     ranges = _ranges(problem, frame)
     lines = [_line(frame, i, *ranges[i], count) for i in range(count)]
-    seeds, hits = np.unique(np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True)
+    seeds, hits = np.unique(
+        np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True
+    )
     mesh = Mesh(frame, lines, seeds if len(seeds) else np.empty((0, 1)))
     mesh = Mesh(frame, [_within_limits(problem, mesh, i) for i in range(count)], mesh.sites)
     if len(seeds):
@@ -74,7 +76,9 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
     model, smooth = problem.model, ~frame.whole
-    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(frame.periodic, 1, 1 + MARGIN)
+    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(
+        frame.periodic, 1, 1 + MARGIN
+    )
     bursts = [
         np.mean(size.arguments[0])
         for jump in frame.motion.jumps.rated
@@ -88,7 +92,10 @@ def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
     # A count must be exact where a condition tells one state from the next.
     nodes = [*model.drift, *sum(model.noise, ()), *model.jump_nodes]
     conditions = [
-        part for node in nodes if is_discontinuous(node) for part in ex.walk(node)
+        part
+        for node in nodes
+        if is_discontinuous(node)
+        for part in ex.walk(node)
         if part.op in ex.DISCONTINUOUS - {"where"}
     ]
     told = np.isin(model.variables, list(ex.names(*conditions)))
@@ -102,7 +109,9 @@ def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
     if low == high:  # jumps that move it are too rare for the census
         low, high = low - 1e-3 * (abs(low) or 1), high + 1e-3 * (abs(high) or 1)
     degree = (COUNT_DEGREE if whole else DEGREE)[lines]
-    return Line(np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole)
+    return Line(
+        np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole
+    )
 
 
 def _within_limits(problem: Problem, mesh: Mesh, i: int) -> Line:

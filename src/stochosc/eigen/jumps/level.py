@@ -124,5 +124,7 @@ def _coordinates(mesh: Mesh, weights: np.ndarray) -> np.ndarray:
         angle = 2 * np.pi * y / (frame.motion.high[pivot] - frame.motion.low[pivot])
         rows += [np.cos(angle), np.sin(angle)] if periodic else [y]
     centred = np.array(rows) - (np.array(rows) @ weights / weights.sum())[:, None]
-    centred = centred[np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())]
+    centred = centred[
+        np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())
+    ]
     return centred / np.sqrt(centred**2 @ weights)[:, None]

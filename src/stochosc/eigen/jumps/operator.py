@@ -40,7 +40,9 @@ def require_means(megabytes: float, seconds: float, memory_mb: float, meter: wor
         )
 
 
-def require_means_to_assemble(mesh: Mesh, entries: float, memory_mb: float, meter: work.Meter) -> None:
+def require_means_to_assemble(
+    mesh: Mesh, entries: float, memory_mb: float, meter: work.Meter
+) -> None:
     """`entries` are those of a row, as far as they are known."""
     entries = mesh.size * max(entries, math.prod(2 * line.degree + 2 for line in mesh.lines))
     nodes = mesh.shape[0] * math.prod(line.cells * (line.degree + 1) for line in mesh.lines)
@@ -92,7 +94,9 @@ def _positions(generator: Generator) -> np.ndarray:
     rows = np.flatnonzero(np.diff(matrix.indptr))[:: mesh.size // 200 + 1]
     sample = matrix[rows]
     reach = [
-        np.median([len(np.unique(part)) for part in np.split(axis[sample.indices], sample.indptr[1:-1])])
+        np.median(
+            [len(np.unique(part)) for part in np.split(axis[sample.indices], sample.indptr[1:-1])]
+        )
         for axis in indices
     ]
     return indices * 6 / np.maximum(np.array(reach)[:, None] - 1, 1)

@@ -22,7 +22,11 @@ LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
 ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 12.0), 50.0, 1500  # error ~ gain^-ORDER
-RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
+RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = (
+    1e-3,
+    8_000,
+    6,
+)  # a density is refined for as long as it is cheap
 MOST_LEVELS, STALLED = 30, 5  # levels in all, and large ones with no progress
 KEPT_MB = 100  # the factors of an earlier level are kept for its higher modes, if no larger
 
@@ -53,7 +57,9 @@ class Progress:
         if before < self.fine.mode.arithmetic_error * LUCK:
             return float(max(before, last))
         to_come = last / (max(before / (last or np.inf), SLOWEST_FALL) - 1)
-        return float(max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2)))
+        return float(
+            max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2))
+        )
 
     @property
     def error(self) -> float:
@@ -196,7 +202,11 @@ def _solved(progress: Progress, mesh: Mesh) -> Level:
     log.debug(
         "mesh %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, leak %.1e, work %.1f, %s",
         *(mesh.shape, f"{new.mode.eigenvalue:.10g}", new.negative, progress.levels[-1].at_cut),
-        *(new.mode.site_leaks.sum(), problem.meter.spent, [line.ends.round(3).tolist() for line in mesh.lines]),
+        *(
+            new.mode.site_leaks.sum(),
+            problem.meter.spent,
+            [line.ends.round(3).tolist() for line in mesh.lines],
+        ),
     )
     return new
 

@@ -43,7 +43,9 @@ def _states(mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 def _is_allowed(problem: Problem, x: np.ndarray) -> np.ndarray:
     counts, network = problem.network.motion.counts, problem.network
-    in_box = ((x[counts].T >= problem.box[counts, 0]) & (x[counts].T <= problem.box[counts, 1])).all(1)
+    in_box = (
+        (x[counts].T >= problem.box[counts, 0]) & (x[counts].T <= problem.box[counts, 1])
+    ).all(1)
     return in_box & network.motion.is_valid(x) & ~network.is_dead(x)
 
 
@@ -60,11 +62,15 @@ def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) 
             found = found.where(_is_allowed(problem, found.states))
             targets = np.rint(mesh.frame.to_grid(found.states)[len(mesh.lines) :])
             source = points[found.source]
-            parts.append((start + source // per_site, targets, row[source] * found.weights / per_site))
+            parts.append(
+                (start + source // per_site, targets, row[source] * found.weights / per_site)
+            )
     moves = Moves(*(np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)))
     keys = keys_of(moves.targets)
     moving = keys != keys_of(sites)[moves.source]
-    _, first, which = np.unique((keys + moves.source)[moving], return_index=True, return_inverse=True)
+    _, first, which = np.unique(
+        (keys + moves.source)[moving], return_index=True, return_inverse=True
+    )
     source, targets = moves.source[moving][first], moves.targets[:, moving][:, first]
     return Moves(source, targets, np.bincount(which, moves.rates[moving]))
 
@@ -123,7 +129,9 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     if not len(mesh.sites):
         return mesh
     moves = _moves(problem, mesh, mesh.sites, probes)
-    targets = mesh.site_of(np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets]))
+    targets = mesh.site_of(
+        np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets])
+    )
     seeds = mesh.site_of(mesh.frame.to_grid(problem.census.states))
     seeds = seeds[seeds >= 0]
     # Two more vertices: the outside, and one that leads to where the census found paths.
@@ -146,7 +154,9 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     return Mesh(mesh.frame, mesh.lines, mesh.sites[:, classes[:count] == main])
 
 
-def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray) -> bool:
+def _ends_in_extinction(
+    problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray
+) -> bool:
     """Whether some of these sites die out at the next jump."""
     x, network = _states(mesh, mesh.sites[:, members], probes), problem.network
     return any(
