@@ -1,6 +1,7 @@
 """The shape of one entry of `models`, and the lenient field types that configs share."""
 
 import math
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -31,6 +32,10 @@ def to_integer(value: object) -> int:
     if not (result := to_constant(value)).is_integer():
         raise InputError(f"expected a whole number, but got {value!r}.")
     return int(result)
+
+
+def _path_as_text(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def listed(value: object) -> object:
@@ -115,7 +120,9 @@ class ModelEntry(Section):
     base: str | None = Field(
         default=None, description="A built-in model, or another of this config."
     )
-    sbml: str | None = Field(default=None, description="In its place, an SBML file.")
+    sbml: Annotated[str | None, BeforeValidator(_path_as_text)] = Field(
+        default=None, description="In its place, an SBML file."
+    )
     system_size: Expression = Field(
         default=None, description="Molecules in a unit of that file's amounts; a parameter."
     )

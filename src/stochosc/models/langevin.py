@@ -59,7 +59,8 @@ def _root(rate: Node, variables: Collection[str]) -> Node:
     factors = rate.args if rate.op == "mul" else (rate,)
     constants = [f for f in factors if f.op == "name" and f.args[0] not in variables]
     rest = ex.multiply(*(factor for factor in factors if factor not in constants))
-    return ex.apply("sqrt", ex.multiply(*constants, ex.apply("max", rest, ex.ZERO)))
+    scale = ex.apply("sqrt", ex.multiply(*constants)) if constants else ex.ONE
+    return ex.multiply(scale, ex.apply("sqrt", ex.apply("max", rest, ex.ZERO)))
 
 
 def langevin_equation(model: Kind) -> Kind:

@@ -5,6 +5,7 @@ threshold adds the flux through it, times what p does to the step of Q*_1 from t
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import ndtri
 
 from stochosc.dynamics.motion import Motion
 from stochosc.eigen.modes import Modes
-from stochosc.errors import NumericalFailure, Status
+from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.models.stimulus import Modulation
@@ -23,6 +24,7 @@ PROBE_TIME = 1e-6  # in units of 1/|lambda_1|: Q's curvature is taken over the n
 DRAWS = 2_000_000  # of a random size, stratified, and shared among the nodes
 FEWEST_DRAWS, MOST_DRAWS = 4, 4096  # for a node
 NEGLIGIBLE = 1e-7  # the share of the probability in the nodes that are left out
+NEAR_WALL, RARELY = 0.05, 1e-4  # of a variable's spread; and of the probability that is so near
 MOST_FIRINGS = 100  # after one kick
 
 _QUANTILES: dict[str, Callable[..., np.ndarray]] = {
@@ -35,7 +37,7 @@ _QUANTILES: dict[str, Callable[..., np.ndarray]] = {
 class Sensitivity(NamedTuple):
     beta: complex
     size: float  # the root mean square of what is averaged: how fast p moves Q*_1 at all
-    omission: str  # a sentence on a term that beta lacks, if there may be one
+    omission: Flag  # of a term that beta lacks; a mere remark where it is small
 
 
 def sensitivity(modes: Modes, modulation: Modulation) -> Sensitivity:
@@ -64,15 +66,25 @@ def sensitivity(modes: Modes, modulation: Modulation) -> Sensitivity:
         resets = [node for jump in model.jumps if jump.when for node in jump.nodes()]
         for k in terms.motion.jumps.rated:
             if modulation.acts_on(model, [*model.jumps[k].nodes(), *resets]):
-                change = derivative(lambda m, k=k: terms.jump(m, k, x), WIDE_NUDGE)  # type: ignore[misc]
-                integrand += np.nan_to_num(change, posinf=0, neginf=0)
-        beta, size = integrand @ weights, np.sqrt(np.abs(integrand) ** 2 @ np.abs(weights))
+                integrand += derivative(partial(terms.jump, k, x), WIDE_NUDGE)
+        parts = [(integrand, weights)]
         for k in terms.motion.jumps.thresholds:
             if modulation.acts_on(model, model.jumps[k].nodes()):
                 states, flux = _firing(modes, k, modulation)
-                change = np.nan_to_num(derivative(lambda m, k=k, s=states: terms.reset(m, k, s)))  # type: ignore[misc]
-                beta, size = beta + change @ flux, size + np.abs(change) @ np.abs(flux)
-        omission = _omission(model, modulation, terms.motion.noise(x), noise)
+                parts.append((derivative(partial(terms.reset, k, states)), flux))
+                if _pinned(terms.motion, k):
+                    states, flux = terms.released(k)
+                    parts.append((derivative(partial(terms.release, k, states)), flux))
+        parts = [(np.nan_to_num(part, posinf=0, neginf=0), flux) for part, flux in parts]
+        beta = sum(part @ flux for part, flux in parts)
+        size = np.sqrt(np.abs(parts[0][0]) ** 2 @ np.abs(weights))
+        size += sum(np.abs(part) @ np.abs(flux) for part, flux in parts[1:])
+        omission = combine(
+            [
+                _rough_term(model, modulation, g := terms.motion.noise(x)),
+                _wall_term(model, x, weights, g, noise),
+            ]
+        )
     return Sensitivity(complex(beta), float(size), omission)
 
 
@@ -118,14 +130,32 @@ class _Terms:
             total += np.nan_to_num(mixed * ratio / (4 * root**2), posinf=0, neginf=0)
         return total
 
-    def jump(self, motion: Motion, k: int, x: np.ndarray) -> np.ndarray:
+    def jump(self, k: int, x: np.ndarray, motion: Motion) -> np.ndarray:
         """A rated jump's part of L Q."""
         return motion.jumps.rate(k, x) * (self._after(motion, k, x) - self.value(x))
 
-    def reset(self, motion: Motion, k: int, x: np.ndarray) -> np.ndarray:
+    def reset(self, k: int, x: np.ndarray, motion: Motion) -> np.ndarray:
         """The step of Q at a threshold's jump, from next to these states."""
         x = _on_threshold(motion, k, x)
         return self._after(motion, k, x) - self.value(x)
+
+    def released(self, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """The states in which a refractory time ends, and their flux, weighted as Q decays."""
+        modes, row = self.modes, self.motion.clock[k]
+        left, pause = modes.nodes[row], self.motion.jumps.refractory(k)
+        last = (left > 0) & (left <= left[left > 0].min() + NUDGE * pause)
+        x = modes.nodes[:, last]
+        x += self.motion.padded(self.motion.drift(x)) * x[row]
+        x[row] = 0
+        rate = modes.probability[left > 0].sum() / pause
+        weights = modes.probability[last] / modes.probability[last].sum()
+        return x, rate * weights * np.exp(-modes.eigenvalues[0] * pause)
+
+    def release(self, k: int, x: np.ndarray, motion: Motion) -> np.ndarray:
+        """Q knows a held variable only at its own reset, so another one shows on release."""
+        x, pinned = x.copy(), _pinned(self.motion, k)
+        x[pinned] = motion.jumps.target(k, x)[pinned]
+        return self.value(x)
 
     def _after(self, motion: Motion, k: int, x: np.ndarray) -> np.ndarray:
         """The mean of Q after a jump, and after any firing that this sets off."""
@@ -138,7 +168,9 @@ class _Terms:
             for size in motion.jumps.random_sizes(jump, states):
                 strata = random.permutation(count)[:, None] + random.random(x.shape[1])
                 draws.append(_QUANTILES[size.law](strata.ravel() / count, *size.arguments))
-            return motion.after(jump, states, draws)
+            after, pinned = motion.after(jump, states, draws), _pinned(self.motion, jump)
+            after[pinned] = self.motion.after(jump, states, draws)[pinned] if pinned else 0
+            return after
 
         many = jumped(k, many)
         for _ in range(MOST_FIRINGS):
@@ -156,6 +188,13 @@ class _Terms:
         )
 
 
+def _pinned(motion: Motion, k: int) -> list[int]:
+    """The variables of a jump's threshold that it holds for some time."""
+    jump, variables = motion.model.jumps[k], motion.model.variables
+    held = jump.held if motion.jumps.refractory(k) else ()
+    return [variables.index(v) for v in held if v in ex.names(jump.excess)]
+
+
 def _on_threshold(motion: Motion, k: int, x: np.ndarray) -> np.ndarray:
     """From states next to it, by a step of Newton's method along the continuous variables."""
     excess, slope = motion.jumps.excess(k, x), np.zeros(x.shape)
@@ -166,25 +205,44 @@ def _on_threshold(motion: Motion, k: int, x: np.ndarray) -> np.ndarray:
     return x - np.nan_to_num(excess * slope / (slope**2).sum(axis=0))
 
 
-def _omission(model: Model, modulation: Modulation, g: np.ndarray, dg: np.ndarray) -> str:
-    name = modulation.parameter
+def _wall_term(
+    model: Model, x: np.ndarray, weights: np.ndarray, g: np.ndarray, dg: np.ndarray
+) -> Flag:
+    """A wall reflects along the column D n, which a parameter of the noise may turn."""
     for i in (model.variables.index(variable) for variable in model.bounds):
-        # A wall reflects along the column D n.
+        spread = np.sqrt(np.abs((x[i] - x[i] @ weights) ** 2 @ weights))
+        near = np.abs(x[i] - np.array(model.limits[i])[:, None]).min(axis=0) < NEAR_WALL * spread
         column = np.einsum("jkn,kn->jn", g, g[i])
         change = np.einsum("jkn,kn->jn", dg, g[i]) + np.einsum("jkn,kn->jn", g, dg[i])
         turning = np.abs(change * column[i] - column * change[i]).max()
-        if turning > NUDGE * np.abs(change * column[i]).max():
-            return (
-                f"{name} turns the direction in which the wall of {model.variables[i]} reflects. "
-                "The formula's beta lacks that term, which matters if paths meet the wall."
+        if weights[near].sum() > RARELY and turning > NUDGE * np.abs(change * column[i]).max():
+            return Status.GOOD, (
+                f"The parameter turns the direction in which the wall of {model.variables[i]} "
+                f"reflects, near which {weights[near].sum():.2%} of the probability lies. The "
+                "formula's beta lacks that term."
             )
+    return Status.GOOD, ""
+
+
+def _rough_term(model: Model, modulation: Modulation, g: np.ndarray) -> Flag:
+    name = modulation.parameter
     for jump in (jump for jump in model.jumps if jump.when):
+        drifts = zip(model.variables, model.drift, strict=True)
+        rates = (other.rate for other in model.jumps if other.rate)
+        felt = ex.names(*(f for variable, f in drifts if variable not in jump.held), *rates)
+        resets = [c.offset for c in jump.changes if c.variable in jump.held and c.variable in felt]
+        if ex.value_of(jump.refractory, model.parameters) and modulation.acts_on(model, resets):
+            return Status.BASIS_INSUFFICIENT, (
+                f"{name} moves a reset that other variables feel during the refractory time, and "
+                "the formula's beta lacks that term. Rely on the measured response."
+            )
         watched = [i for i, v in enumerate(model.variables) if v in ex.names(jump.excess)]
         for change in (c for j in model.jumps if j.rate for c in j.changes if not c.law):
             kicks = model.variables.index(change.variable) in watched and not g[watched].any()
             if kicks and modulation.acts_on(model, [jump.excess, change.offset]):
-                return (
+                return Status.BASIS_INSUFFICIENT, (
                     f"{name} decides which kicks of a fixed size fire, and the formula's beta "
-                    "has that term only roughly. A little noise would mend it."
+                    "does not resolve that edge. Rely on the measured response, or give the kicks "
+                    "a random size."
                 )
-    return ""
+    return Status.GOOD, ""

@@ -85,9 +85,12 @@ class CouplingAnalysis(Analysis):
         shared = {key: getattr(settings, key) for key in SimulationSettings.model_fields}
         self._simulation = SimulationRequest(**shared, seed=subject.seed)
         dimensions = subject.model.dimension, self._partner.model.dimension
+        jumps = len(subject.model.jumps) + len(self._partner.model.jumps)
         self._costs = (
             _budget_cost(dimensions, settings.max_basis),
-            simulation_cost(self._simulation, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB),
+            simulation_cost(
+                self._simulation, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, jumps=jumps
+            ),
         )
 
     def tasks(self, point: Point) -> dict[str, Task]:

@@ -35,6 +35,7 @@ DECAY_TIMES = 7
 PULSES_PER_ROUND = 8
 STORED_LAGS = np.linspace(0, 1, 36)  # of the longest lag; forces differ in their own sampling
 
+MAX_ATTEMPTS = 3
 NO_RESPONSE = 1e-3  # |beta|, relative to what is averaged; below it only noise would be measured
 IDLE_NOISE = 10.0  # the target then, which the shortest simulation meets
 NOISE_OF_HALVING = 4  # standard errors, within which a weaker pulse agrees
@@ -114,10 +115,27 @@ def compute(request: ResponseRequest, inputs: list[xr.Dataset], context: Context
 def _respond(
     modes: Modes, pool: np.ndarray, direction: Stimulus, request: ResponseRequest, context: Context
 ) -> xr.Dataset:
-    value, lookup = complex(modes.eigenvalues[0]), modes.channel()
-    band = Band.around([value])
+    """A measurement tests linearity more sharply than the trial before it, and may be repeated."""
     pulse = (Modulated if isinstance(direction, Modulation) else Kick)(modes, direction)
-    model, beta = pulse.model, pulse.beta
+    lookup = modes.channel()
+    amplitude = request.amplitude or pulse.linear_amplitude(lookup, pool)
+    for halvings in range(1 if request.amplitude else MAX_ATTEMPTS):
+        dataset = _measured(pulse, lookup, pool, amplitude / 2**halvings, request, context)
+        if flag_of(dataset)[0] != Status.NONLINEAR_RESPONSE:
+            break
+    return dataset
+
+
+def _measured(
+    pulse: Pulse,
+    lookup: Channel,
+    pool: np.ndarray,
+    amplitude: float,
+    request: ResponseRequest,
+    context: Context,
+) -> xr.Dataset:
+    model, beta, value = pulse.model, pulse.beta, complex(pulse.modes.eigenvalues[0])
+    band = Band.around([value])
 
     def means(probes: list[PulseProbe]) -> np.ndarray:
         return np.concatenate([probe.means() for probe in probes], axis=1)
@@ -125,7 +143,6 @@ def _respond(
     def susceptibility(probes: list[PulseProbe]) -> np.ndarray:
         return one_sided(means(probes)[0], probes[0].interval, band.points, value.imag)
 
-    amplitude = request.amplitude or pulse.linear_amplitude(lookup, pool)
     max_lag = request.max_lag or DECAY_TIMES / -value.real
     probe = partial(PulseProbe, lookup, pulse, amplitude, max_lag)
     design = Design(model, pool, [value], band, 0.2 / -value.real, 100, probe, susceptibility)
@@ -173,5 +190,5 @@ def _respond(
         **measured.variables(),
     }
     check = agreement("one-pole formula", variables["forcing_error"], variables["forcing_noise"])
-    flags.append((check[0], pulse.omission or check[1]))
+    flags += [pulse.omission, (check[0], pulse.omission[1] or check[1])]
     return build_dataset(variables, combine(flags), {"omega": band.points, "lag": lag}, LONG_NAMES)

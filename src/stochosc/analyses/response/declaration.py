@@ -85,7 +85,10 @@ class ResponseAnalysis(Analysis):
         keys["directions"] = stimuli_to_json(self._directions)
         self._request = ResponseRequest(**keys, seed=subject.seed)
         dimensions, runs = (subject.model.dimension,), len(self._directions)
-        self._cost = simulation_cost(self._request, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, runs)
+        jumps = len(subject.model.jumps)
+        self._cost = simulation_cost(
+            self._request, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, runs, jumps
+        )
 
     def tasks(self, point: Point) -> dict[str, Task]:
         modes = self.subject.modes_at(point)

@@ -11,7 +11,7 @@ import numpy as np
 from stochosc.dynamics.fields import evaluate_direction
 from stochosc.dynamics.motion import Motion
 from stochosc.eigen.modes import Channel, Modes
-from stochosc.errors import InputError, NumericalFailure, Status
+from stochosc.errors import Flag, InputError, NumericalFailure, Status
 from stochosc.models import expression as ex
 from stochosc.models.checks import check_values
 from stochosc.models.model import Model
@@ -37,7 +37,7 @@ class Pulse(ABC):
     size: float  # the root mean square of what beta is the mean of
     identity: Any  # for the seed
     efficacy: complex = 1  # the response at its end, relative to that of an instant pulse
-    omission = ""  # a sentence on what beta may lack
+    omission: Flag = (Status.GOOD, "")  # what beta may lack
 
     def __init__(self, modes: Modes) -> None:
         self.modes = modes
@@ -158,10 +158,14 @@ class Modulated(Pulse):
         value = complex(modes.eigenvalues[0])
         # Paths fire, and wait out a longer refractory time, before Q*_1 is known for them again.
         resets = [node for jump in self.model.jumps if jump.when for node in jump.nodes()]
-        self._settles = modulation.acts_on(self.model, resets)
-        self._time = PULSE_TIME / abs(value) / (1 + self._settles)
+        settles = modulation.acts_on(self.model, resets)
+        self._time = PULSE_TIME / abs(value) / (1 + settles)
+        self._wait = self._time * settles
+        for jump in self.model.jumps:
+            if modulation.acts_on(self.model, [c.offset for c in jump.changes if c.sets]):
+                self._wait = max(self._wait, ex.value_of(jump.refractory, self.model.parameters))
         exponent = value * self._time
-        self.efficacy = (cmath.exp(exponent) - 1) / exponent * cmath.exp(exponent * self._settles)
+        self.efficacy = (cmath.exp(exponent) - 1) / exponent * cmath.exp(value * self._wait)
         self._shifted = lru_cache(self._checked)
 
     def _weak_amplitude(self, pool: np.ndarray) -> float:
@@ -169,7 +173,8 @@ class Modulated(Pulse):
         fields = [*sum(self.model.noise, ()), *self.model.jump_nodes]
         signed = value and self._modulation.acts_on(self.model, fields)
         largest = LARGEST_SHIFT * value * self._time if signed else math.inf
-        return min(WEAK / self.size if self.size else (value or 1.0) * self._time, largest)
+        weak = WEAK / 2 if self._wait else WEAK  # a threshold acts through a thin layer
+        return min(weak / self.size if self.size else (value or 1.0) * self._time, largest)
 
     def _checked(self, area: float) -> Equations:
         model: Model = self._modulation.shifted(self.model, area / self._time)
@@ -189,8 +194,8 @@ class Modulated(Pulse):
         block.advance(self._time / steps, steps)
         block.require_finite(dt)
         block.equations = self._shifted(0.0)
-        if self._settles:
-            block.advance(self._time / steps, steps)
+        if steps := math.ceil(self._wait / dt):
+            block.advance(self._wait / steps, steps)
 
 
 def _values(model: Model) -> list[float]:

@@ -31,7 +31,10 @@ class SpectrumAnalysis(Analysis):
         super().__init__(settings, subject)
         self._request = SpectrumRequest(**dict(settings), seed=subject.seed)
         dimensions = (subject.model.dimension,)
-        self._cost = simulation_cost(self._request, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB)
+        jumps = len(subject.model.jumps)
+        self._cost = simulation_cost(
+            self._request, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, jumps=jumps
+        )
 
     def tasks(self, point: Point) -> dict[str, Task]:
         modes = self.subject.modes_at(point)
