@@ -66,7 +66,7 @@ def test_a_wider_domain_shows_the_cut_through_an_excitable_ring(monkeypatch):
     with np.errstate(all="ignore"):
         problem = pose(model, Request(1e-5, 6), Meter())
         problem.landscape.repellers = []
-        monkeypatch.setattr(refinement.reach, "with_excursions", lambda _, needs, mode: needs)
+        monkeypatch.setattr(refinement, "excursions", lambda *_: refinement.Excursions())
         progress = refinement.converge(problem, refinement.begin(problem))
         mode = progress.history.fine
         shift = wider.shift_on_wider_domain(problem, progress.needs, mode)

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from solving import (
     CIRCLE,
@@ -25,7 +25,9 @@ FUZZ = int(os.environ.get("FUZZ", 0))
 def examples(count):
     # No shrinking: each try is an eigenproblem.
     return settings(
-        max_examples=count * max(FUZZ, 1), derandomize=not FUZZ, phases=[Phase.generate]
+        max_examples=count * max(FUZZ, 1),
+        derandomize=not FUZZ,
+        phases=[Phase.explicit, Phase.generate],
     )
 
 
@@ -112,6 +114,7 @@ def test_rugged_wells_against_finite_volumes(a, tilt, ripple, k, noise, depth, u
 
 
 @examples(10)
+@example(1.8125, 0.40584, 10**-5.712, -2.004, 1e-2)  # rounding makes false ghosts in the tail
 @given(between(0.5, 3), between(0.03, 0.9), decades(-8, 8), between(-3, 3), tolerances)
 def test_growth_with_proportional_noise_in_any_units(power, strength, unit, shift, rtol):
     # dx = (x - x^(p+1)) dt + s x dW has Q* = x^-p, as long as that has a variance.
@@ -130,6 +133,7 @@ def test_growth_with_proportional_noise_in_any_units(power, strength, unit, shif
 
 
 @examples(3)
+@example(1.0272, 0.288, 0.0619, 5.546e-4)  # Newton's method is drawn to the edge y = 0
 @given(between(0.8, 1.6), between(0.2, 1), decades(-1.3, -0.7), decades(-4, 4))
 def test_predators_and_prey_against_their_logarithms(capacity, rate, noise, unit):
     parameters = {"K": 1.5 * capacity, "r": rate, "s": noise, "unit": unit}

@@ -40,7 +40,7 @@ def test_a_run_writes_the_contract(finished_run):
     for file in folder.glob("results/**/*.nc"):
         attrs = xr.load_dataset(file).attrs
         assert "sin(" in attrs["equations"] and json.loads(attrs["settings"])
-        assert (attrs["stochosc_version"], attrs["format_version"]) == (stochosc.__version__, 1)
+        assert (attrs["stochosc_version"], attrs["format_version"]) == (stochosc.__version__, 2)
 
 
 @pytest.mark.skipif(not shutil.which("ncdump"), reason="ncdump is not installed")
@@ -175,7 +175,7 @@ def test_a_failed_point_is_flagged_and_the_run_goes_on(tmp_path):
 def test_a_bug_fails_its_job(tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src")
     with (tmp_path / "src/stochosc/analyses/modes/compute.py").open("a") as source:
-        source.write("modes_dataset = lambda *arguments: 1 / 0\n")
+        source.write("modes_dataset = lambda *_, **__: 1 / 0\n")
     study = write_study(tmp_path, LINE | {"sweeps": {"s": {"models": "m"}}})
     result = command(
         "snakemake",

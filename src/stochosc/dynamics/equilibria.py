@@ -38,20 +38,27 @@ def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.where(singular, np.nan, np.linalg.solve(stacked, vectors.T[..., None])[..., 0].T)
 
 
-def find_equilibria(fields: Fields, starts: np.ndarray) -> list[Equilibrium]:
+def find_equilibria(
+    fields: Fields, starts: np.ndarray, per_capita: np.ndarray | bool = False
+) -> list[Equilibrium]:
     """Newton's method from every start at once; it does not care for units.
 
+    From the starts marked `per_capita` it solves f/x = 0, and so is not drawn to a root at 0.
     Where there are more than MAX_EQUILIBRIA, these are the nearest ones and then the farthest.
     """
     x, roots = starts, []
+    identity, divided = np.eye(len(x))[:, :, None], np.resize(per_capita, x.shape[1])
     for iteration in range(NEWTON_STEPS):
-        step = solve_each(fields.jacobian(x), fields.drift(x))
+        drift = fields.drift(x)
+        quotients = np.divide(drift, x, out=np.zeros_like(drift), where=divided)
+        step = solve_each(fields.jacobian(x) - identity * quotients, drift)
         x = fields.confine(x - step)
         # A component may converge to 0, so it is judged against the others as well.
         size = np.abs(x) + 1e-4 * np.abs(x).max(axis=0) + 1e-30
         done = (np.abs(step) <= 1e-12 * size).all(axis=0)
         roots.append(x[:, done])
-        x = x[:, ~done & np.isfinite(x).all(axis=0)]
+        going = ~done & np.isfinite(x).all(axis=0)
+        x, divided = x[:, going], divided[going]
         if x.shape[1] < (1 if iteration < 25 else starts.shape[1] // 2):
             break
     candidates = np.concatenate(roots, axis=1)

@@ -1,7 +1,7 @@
 """A model's drift, noise and their derivatives, evaluated on arrays of states."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -15,6 +15,8 @@ from stochosc.files import digest
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 from stochosc.models.model import Model, Structure
+
+SIGN_PROBES = 64  # states, of both signs and a few decades, so that a kink hides no crossing
 
 
 def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
@@ -101,6 +103,15 @@ class Fields:
     def diffusion_divergence(self, x: np.ndarray) -> np.ndarray:
         """sum_j d D_ij / d x_j."""
         return self._call(self._functions.diffusion_divergence, x, self.dimension)
+
+    @cached_property
+    def keeps_sign(self) -> np.ndarray:
+        """By variable: whether its drift and noise vanish with it, as a population's do."""
+        others = np.random.default_rng(0).standard_cauchy((self.dimension, 1, SIGN_PROBES))
+        states = others * (1 - np.eye(self.dimension))[:, :, None]  # in column i, x_i is 0
+        with np.errstate(all="ignore"):
+            motion = np.abs(self.drift(states)) + np.abs(self.noise(states)).sum(axis=1)
+        return (motion.diagonal() == 0).any(axis=0) & ~(motion.diagonal() > 0).any(axis=0)
 
     def describe(self, state: np.ndarray) -> str:
         return self.model.describe(self.chart.to_model(state))

@@ -13,6 +13,7 @@ from stochosc.dynamics.repellers import Repeller
 DESCENT_STEPS = 30
 BOLDER, MORE_CAREFUL = 0.3, 5.0  # factors of the damping after a step that gains, or does not
 SINGULAR = 0.1  # at a bottleneck the slope along the slow direction is this far below the scale's
+FASTER = 1.05  # the least rise of the speed on both sides, where a parabola gives 1.25
 NUDGE = 0.01  # spreads
 SAME = 0.3  # spreads, within which two descents have found one place
 MAX_PLACES = 16  # that are looked at, slowest first; equilibria are among them
@@ -66,6 +67,10 @@ def _ghost(fields: Fields, state: np.ndarray, units: np.ndarray) -> Repeller | N
     if rates[slow].imag or not (
         diffusion > 0 and rates[slow].real ** 2 < SINGULAR * here * curvature
     ):
+        return None
+    # On a plateau, rounding passes for curvature. Here the speed should be up by a quarter.
+    sides = np.sqrt(here / curvature) / 2 * np.outer(along, [-1, 1])
+    if not (across @ fields.drift(state[:, None] + sides) / here > FASTER).all():
         return None
     rate = here**2 / (4 * diffusion) + (curvature**2 * diffusion) ** (1 / 3)
     width = (diffusion / abs(curvature)) ** (1 / 3)

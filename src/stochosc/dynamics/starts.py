@@ -11,6 +11,7 @@ from stochosc.dynamics.orbit import Pursuit
 PATHS = 192
 SCOUTED_DECADES = (-1.0, 4.0)  # of the distance from the centre, in spreads
 HORIZON = 1e60  # beyond the size of anything in any units
+NO_WIDTH = 1e-12  # of the widest cloud: the accuracy of an equilibrium
 PURSUED = 3  # guesses that are followed one by one, as a last resort
 
 
@@ -33,6 +34,19 @@ def moderate(scattered: np.ndarray) -> np.ndarray:
     return scattered[:, ::4]
 
 
+def crossed(equilibria: list[Equilibrium], guesses: np.ndarray) -> np.ndarray:
+    """Guesses with one variable at about its value in an equilibrium.
+
+    Where units differ, one on an edge gives the scale at which to look for those inside.
+    """
+    states, columns = guesses.copy(), np.arange(guesses.shape[1])
+    if equilibria:
+        values = np.resize([e.state for e in equilibria], guesses.shape[::-1]).T
+        rows = columns // len(equilibria) % len(guesses)
+        states[rows, columns] = values[rows, columns] * np.linspace(1, 0.1, len(columns))
+    return states
+
+
 def states_around(fields: Fields, samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """In all directions from typical states, from well inside their range to far outside."""
     radii = 10 ** random.uniform(*SCOUTED_DECADES, PATHS)
@@ -47,6 +61,7 @@ def starting_ensembles(
     if initial := fields.model.initial_state:
         yield np.repeat(np.array(initial)[:, None], PATHS, axis=1)
         return
+    equilibria = _off_edges(equilibria) or equilibria
     count, plain = max(PATHS // max(len(equilibria), 1), 32), moderate(guesses)
     clouds = [_cloud(fields, e, count, random) for e in equilibria if e.spread.any()]
     if clouds:
@@ -65,6 +80,13 @@ def starting_ensembles(
     for guess in plain.T[:PURSUED]:
         if attractor := Pursuit(fields, np.abs(guess), HORIZON).follow(guess, lambda state: False):
             yield random.choice(attractor.states, PATHS, axis=1)
+
+
+def _off_edges(equilibria: list[Equilibrium]) -> list[Equilibrium]:
+    """Without those on an edge, such as an extinct species', whose clouds would straddle it."""
+    widths = [np.linalg.norm(equilibrium.spread, axis=1) for equilibrium in equilibria]
+    widest = np.max(widths, axis=0) if widths else 0
+    return [e for e, w in zip(equilibria, widths, strict=True) if (w >= NO_WIDTH * widest).all()]
 
 
 def _cloud(

@@ -58,7 +58,8 @@ def run_round(
             np.sqrt(np.abs(correction) / (LOCAL_ERROR * scale)),
             np.abs(step) / (LONGEST_STRIDE * scale),
         ).max(axis=0)
-        excess[~np.isfinite(excess + g_trial.sum(axis=(0, 1)))] = 10
+        crossing = (x * trial < 0)[fields.keeps_sign].any(axis=0)
+        excess[crossing | ~np.isfinite(excess + g_trial.sum(axis=(0, 1)))] = 10
         good = excess < 3
         x, f, g = np.where(good, trial, x), np.where(good, f_trial, f), np.where(good, g_trial, g)
         taken[index] = dt * good

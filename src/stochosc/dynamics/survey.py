@@ -11,7 +11,14 @@ import numpy as np
 from stochosc.dynamics.equilibria import MAX_EQUILIBRIA, Equilibrium, find_equilibria
 from stochosc.dynamics.failures import escaping, not_finite, repeating, without_noise
 from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.starts import PATHS, moderate, scattered_states, starting_ensembles
+from stochosc.dynamics.starts import (
+    HORIZON,
+    PATHS,
+    crossed,
+    moderate,
+    scattered_states,
+    starting_ensembles,
+)
 from stochosc.dynamics.stepper import (
     LONGEST_STRIDE,
     STEPS_PER_ROUND,
@@ -23,6 +30,7 @@ from stochosc.errors import NumericalFailure
 
 MIN_ROUNDS, MAX_ROUNDS = 2, 75
 SAME_DRIFT = 1e-8  # relative: the accuracy of the equilibria, with room to spare
+NEAR_HORIZON = 1e-10  # of it: still beyond the size of anything
 HEATING = 1.5  # extra noise, relative to the model's own, that shows where rare paths go
 
 
@@ -56,7 +64,7 @@ def survey(fields: Fields) -> Survey:
         guesses = scattered_states(fields, random)
         if fields.model.initial:
             return _release(fields, [], guesses, random)
-        equilibria = find_equilibria(fields, guesses)
+        equilibria = _equilibria_in_any_units(fields, guesses)
         if len(equilibria) > MAX_EQUILIBRIA:
             _refuse_repetition(fields, equilibria, moderate(guesses))
         found = _release(fields, equilibria, guesses, random)
@@ -72,6 +80,14 @@ def survey_from(fields: Fields, states: np.ndarray) -> Survey:
     """Of the attractors that these states lead to."""
     random = np.random.default_rng(0)
     return _settle(fields, random.choice(states, PATHS, axis=1), random)
+
+
+def _equilibria_in_any_units(fields: Fields, guesses: np.ndarray) -> list[Equilibrium]:
+    """Far from the scale of the guesses, those on an edge draw Newton's method off the rest."""
+    first = find_equilibria(fields, guesses)
+    starts = np.hstack([guesses, crossed(first, guesses)])
+    second = find_equilibria(fields, starts, np.repeat([False, True], guesses.shape[1]))
+    return max(first, second, key=len)
 
 
 def _refuse_repetition(fields: Fields, equilibria: list[Equilibrium], states: np.ndarray) -> None:
@@ -118,7 +134,7 @@ def _settle(fields: Fields, x: np.ndarray, random: np.random.Generator) -> Surve
         if beyond.any(axis=1).mean() > 1 / 2:
             path, variable = np.argwhere(beyond)[0]
             raise escaping(fields, variable, x[:, path])
-        alive = ((taken > 0).mean(axis=0) > 0.2) & (np.abs(x) < 1e60).all(axis=0) & (dt < 1e100)
+        alive = ((taken > 0).mean(axis=0) > 0.2) & (np.abs(x) < HORIZON).all(axis=0) & (dt < 1e100)
         if not alive.any():
             raise _stuck(fields, x[:, 0], dt[0], origin)
         if rounds >= MIN_ROUNDS:
@@ -139,6 +155,8 @@ def _settle(fields: Fields, x: np.ndarray, random: np.random.Generator) -> Surve
         if growth.max() > 30:
             variable = int(np.argmax(growth))
             raise escaping(fields, variable, x[:, np.argmax(np.abs(x[variable]))])
+    if np.abs(x).max() > NEAR_HORIZON * HORIZON:  # they look steady since the leaders were dropped
+        raise _stuck(fields, x[:, np.argmax(np.abs(x).max(axis=0))], dt[0], origin)
     shrunk = ranges[-1] <= 1e-7 * np.median(ranges[len(ranges) // 2 :], axis=0)
     if (collapsed := shrunk | (extents[-1] <= 1e-11 * np.abs(samples).max(axis=1) + 1e-80)).any():
         if steps[-1] < 1e-12 * max(steps):
