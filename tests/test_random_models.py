@@ -1,11 +1,10 @@
 """Random models with exact answers. FUZZ=30 runs thirty times as many, from new seeds."""
 
+import inspect
 import os
 
 import numpy as np
 import pytest
-from hypothesis import Phase, example, given, settings
-from hypothesis import strategies as st
 from solving import (
     CIRCLE,
     HALF_LINE,
@@ -22,24 +21,31 @@ from solving import (
 FUZZ = int(os.environ.get("FUZZ", 0))
 
 
-def examples(count):
-    # No shrinking: each try is an eigenproblem.
-    return settings(
-        max_examples=count * max(FUZZ, 1),
-        derandomize=not FUZZ,
-        phases=[Phase.explicit, Phase.generate],
-    )
+def examples(count, *draws, known=()):
+    """Not by hypothesis, whose examples change with the constants in the source."""
+
+    def decorate(test):
+        random = np.random.default_rng(FUZZ)
+        drawn = [[draw(random) for draw in draws] for _ in range(count * max(FUZZ, 1))]
+        names = list(inspect.signature(test).parameters)
+        return pytest.mark.parametrize(names, [*known, *drawn])(test)
+
+    return decorate
 
 
-def between(low, high):
-    return st.integers(0, 1000).map(lambda k: low + (high - low) * k / 1000)
+def between(low, high, size=None):
+    return lambda random: np.round(random.uniform(low, high, size), 3).tolist()
 
 
 def decades(low, high):
-    return between(low, high).map(lambda exponent: 10**exponent)
+    return lambda random: float(f"{10 ** random.uniform(low, high):.3g}")
 
 
-tolerances = st.sampled_from([1e-2, 1e-3, 1e-5, 1e-5, 1e-7])
+def one_of(*values):
+    return lambda random: float(random.choice(values))
+
+
+tolerances = one_of(1e-2, 1e-3, 1e-5, 1e-5, 1e-7)
 
 
 def assert_agree(first, second, name, error):
@@ -66,8 +72,8 @@ def random_ring(omega, a, b, shift, noise, depth):
     return entry, spectra[1], 3 * np.abs(spectra[0] - spectra[1]) + 1e-11
 
 
-@examples(12)
-@given(
+@examples(
+    12,
     *(between(0.2, 1.5), between(0.5, 1.5), between(-0.25, 0.25), between(0, 6.3)),
     *(decades(-2.5, -0.5), between(0, 0.5), tolerances),
 )
@@ -83,8 +89,8 @@ def test_rings_against_fourier_series(omega, a, b, shift, noise, depth, rtol):
         assert not abs(modes.gap_ratio - gap) > 3 * modes.gap_ratio_error + gap * slack
 
 
-@examples(10)
-@given(
+@examples(
+    10,
     *(between(-2, 3), between(-0.6, 0.6), between(0, 1.5), between(1, 5), decades(-2, -0.3)),
     *(between(0, 0.6), decades(-6, 6), between(-50, 50), tolerances),
 )
@@ -113,9 +119,12 @@ def test_rugged_wells_against_finite_volumes(a, tilt, ripple, k, noise, depth, u
     )
 
 
-@examples(10)
-@example(1.8125, 0.40584, 10**-5.712, -2.004, 1e-2)  # rounding makes false ghosts in the tail
-@given(between(0.5, 3), between(0.03, 0.9), decades(-8, 8), between(-3, 3), tolerances)
+@examples(
+    10,
+    *(between(0.5, 3), between(0.03, 0.9), decades(-8, 8), between(-3, 3), tolerances),
+    # Rounding makes false ghosts in one tail, and cuts off the other.
+    known=[(1.8125, 0.40584, 10**-5.712, -2.004, 1e-2), (1.1925, 0.9, 0.718, -2.448, 1e-7)],
+)
 def test_growth_with_proportional_noise_in_any_units(power, strength, unit, shift, rtol):
     # dx = (x - x^(p+1)) dt + s x dW has Q* = x^-p, as long as that has a variance.
     s = np.sqrt(strength / (power + 0.5))
@@ -132,9 +141,11 @@ def test_growth_with_proportional_noise_in_any_units(power, strength, unit, shif
     assert not abs(eigenvalue(modes) - exact) > 3 * modes.eigenvalue_error
 
 
-@examples(3)
-@example(1.0272, 0.288, 0.0619, 5.546e-4)  # Newton's method is drawn to the edge y = 0
-@given(between(0.8, 1.6), between(0.2, 1), decades(-1.3, -0.7), decades(-4, 4))
+@examples(
+    3,
+    *(between(0.8, 1.6), between(0.2, 1), decades(-1.3, -0.7), decades(-4, 4)),
+    known=[(1.0272, 0.288, 0.0619, 5.546e-4)],  # Newton's method is drawn to the edge y = 0
+)
 def test_predators_and_prey_against_their_logarithms(capacity, rate, noise, unit):
     parameters = {"K": 1.5 * capacity, "r": rate, "s": noise, "unit": unit}
     growth = {"gx": "1 - X/K - Y/(1 + X)", "gy": "r*(X/(1 + X) - 0.4)"}
@@ -159,10 +170,10 @@ def test_predators_and_prey_against_their_logarithms(capacity, rate, noise, unit
     assert_agree(first, second, "isostable_eigenvalue", "isostable_error")
 
 
-@examples(2)
-@given(
+@examples(
+    2,
     *(between(-0.35, 0.5), between(-1, 1), between(0.3, 3), between(-1.5, 1.5), decades(-1.9, -1)),
-    *(between(0, 0.6), st.sampled_from([1e-2, 1e-3, 1e-4])),
+    *(between(0, 0.6), one_of(1e-2, 1e-3, 1e-4)),
 )
 def test_bent_hopf_normal_forms_against_their_radial_problem(mu, a, w, b, noise, bend, rtol):
     # The model's second variable is v = y + bend x^2, and so has noise that depends on the state.
@@ -190,8 +201,7 @@ def test_bent_hopf_normal_forms_against_their_radial_problem(mu, a, w, b, noise,
     assert not abs(modes.isostable_eigenvalue - isostable) > 3 * modes.isostable_error + 1e-7
 
 
-@examples(8)
-@given(st.tuples(*[between(-2, 2)] * 4), between(0.05, 1), st.tuples(*[between(-2, 2)] * 2))
+@examples(8, between(-2, 2, 4), between(0.05, 1), between(-2, 2, 2))
 def test_linear_systems_in_closed_form_and_on_a_grid(flat, decay, shared):
     matrix = np.reshape(flat, (2, 2))
     matrix = matrix - (np.linalg.eigvals(matrix).real.max() + decay) * np.eye(2)

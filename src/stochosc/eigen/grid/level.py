@@ -26,6 +26,7 @@ RIM = 0.2  # the outer share of the way from the bulk to the cut
 # A wall through a cell moves lambda by at most this times the variance and the rate of crossing
 # there: fitted on linear models, where the shift is known.
 WALL_SHIFT = 0.03
+NEARLY = 0.1  # of the speed at which a tail's modes become a continuum: keeps that depth finite
 ROUNDING = 2e-15  # some ten roundings of each matrix entry
 ABSORBED_LAYERS = 3  # of cells, over which an absorbing cut pulls Q* to zero
 
@@ -113,9 +114,10 @@ class Mode:
         level, power = self.level, self.power
         if level.generator.absorbing:
             power = level.space.largest_nearby(power, ABSORBED_LAYERS)
-        # A wall flattens Q* over the depth D/v, in cells. That is what counts in a slow tail.
+        # In a slow tail what counts is the depth, in cells, over which the variance falls by e.
         diffusive = level.generator.diffusive
-        depth = diffusive / (level.rates - diffusive + np.sqrt(diffusive * self.decay))
+        speed, continuum = level.rates - diffusive, 2 * np.sqrt(diffusive * self.decay)
+        depth = diffusive / (np.sqrt(np.abs(speed**2 - continuum**2)) + NEARLY * continuum)
         shift = WALL_SHIFT * level.rates + self.decay * np.nan_to_num(depth) + level.generator.loss
         return self.condition * (1 + power) * shift
 

@@ -19,7 +19,9 @@ PILED_SHARE = 0.15  # of the absolute mass at the cut, whatever its sign
 LOSS = 1e-5  # of |mu_1|: at any rtol, a leak this fast would show in a user's own simulation
 UNDEFINED_MASS = 1e-5  # beside undefined cells: more, and paths do go there
 UNDAMPED = 1e-8  # mu over lambda: no longer told from rounding
-RIM_SHARE = 0.01  # of a mode's variance; at the edge of a continuum 5% stay there for any width
+# Of a mode's variance. A continuum keeps 4% or more at the rim for any width, and a true mode
+# that lies 1% beside one has 1.5% there while the domain grows.
+RIM_SHARE, CONTINUUM_SHARE = 0.01, 0.025
 EMPTY_CUT = 1e-12  # probability: a true mode has died out before the density is this low
 EMPTIER = 10  # times less probability at the cut, for a domain to count as wider
 LEAK_DOMINATES = 1 / 3  # of the error
@@ -72,8 +74,8 @@ def refuse_hopeless(problem: Problem, history: History) -> None:
     if _is_continuum(history.coarse, mode):
         raise NumericalFailure(
             Status.NOT_CONVERGED,
-            f"The spectrum is continuous from about {mode.eigenvalue.real:.2g}, and has no "
-            "isolated slowest mode: however wide the domain, the variance of Q* stays at its "
+            f"The spectrum is continuous from about {mode.eigenvalue.real:.2g}, and no slower "
+            "mode stands apart from it: however wide the domain, the variance of Q* stays at its "
             "edge. Correlations decay more slowly than any one mode. Lower the noise, or add "
             "'bounds'.",
         )
@@ -83,7 +85,7 @@ def _is_continuum(coarse: Mode, fine: Mode) -> bool:
     """The variance follows the cut outward, and the eigenvalue creeps to the right."""
     wider = fine.mass_where_pressed < min(EMPTY_CUT, coarse.mass_where_pressed / EMPTIER)
     creeping = coarse.eigenvalue.real < fine.eigenvalue.real < 0
-    return wider and creeping and min(coarse.rim_share, fine.rim_share) > RIM_SHARE
+    return wider and creeping and min(coarse.rim_share, fine.rim_share) > CONTINUUM_SHARE
 
 
 def obstacle(problem: Problem, history: History) -> str:
@@ -91,9 +93,11 @@ def obstacle(problem: Problem, history: History) -> str:
     mode, fields = history.fine, problem.fields
     if history.coarse and mode.rounding > max(problem.rtol * mode.decay, history.error / 2) / 2:
         return "The slowest rate is lost in rounding error. Raise rtol."
-    at_box = domain.at_any_limit(mode.level.space, fields)
-    if fields.model.box and _dominates(problem, history, at_box):
-        return "Too much probability reaches the edge of 'box'; widen or remove it."
+    if _dominates(problem, history, domain.at_any_limit(mode.level.space, fields)):
+        if fields.model.box:
+            return "Too much probability reaches the edge of 'box'; widen or remove it."
+        if history.coarse and history.changes[-1] < problem.rtol * mode.decay:
+            return "The tail of Q*_1 reaches further than floating point does. Raise rtol."
     recent = history.steps[-STALLED_LEVELS:]
     large = len(recent) == STALLED_LEVELS and recent[0].size > STALLED_SIZE
     shapeless = min(step.negative for step in recent) > max(SHAPELESS, recent[0].negative / 2)
