@@ -16,6 +16,7 @@ SEEN, SEEN_ON_LINES = 1e-12, 1e-5  # probability of the faulty states, from whic
 RIPPLE_MARGIN = 5
 SWITCHING = 1e-6  # of the rate of the motion: a slower mode is one of switching
 RIM, RARE = 0.15, 1e-3  # of a line next to a cut, as long as it has no more probability
+DEEP = 0.7  # of the way from the peak to the cut of the sites, in the logarithm of the probability
 RIM_SHARE = 0.05  # of a mode's variance there, if the cut makes it
 PRESSED = 1e-3  # probability at the cut that no stationary density leaves for long
 GROWN = 100  # times the first size of a domain, after which it should have caught up
@@ -27,15 +28,15 @@ class Record(NamedTuple):
     at_cut: float  # probability
     rim_share: float  # of the variance of Q*_1
     eigenvalue: complex
+    is_lost: bool  # whether it is so slow that rounding hides it
 
 
 def rim_of(level: Level) -> np.ndarray:
     """The nodes near a cut."""
     mesh = level.mesh
-    leaking, by_site = (
-        np.abs(x).reshape(mesh.shape[0], -1).sum(1) for x in (level.left_out, level.mass)
-    )
-    sites = (leaking > 0) & (by_site < RARE * by_site.max())
+    by_site = level.mass.reshape(mesh.shape[0], -1).sum(axis=1)
+    at_cut = np.abs(level.left_out).sum() / level.search.sigma
+    sites = by_site < min(at_cut**DEEP, RARE) * by_site.max()
     rim = np.broadcast_to(sites.reshape(-1, *[1] * len(mesh.lines)), mesh.weights.shape).copy()
     for i, side in level.cuts:
         line = mesh.lines[i]
@@ -55,7 +56,8 @@ def record(level: Level) -> Record:
     at_cut += np.minimum(by_site, leaking / level.mode.decay).sum()
     variance = level.mass * level.mode.power
     share = variance[rim_of(level)].sum() / variance.sum()
-    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue)
+    is_lost = abs(level.mode.eigenvalue) < min(level.mode.arithmetic_error, SWITCHING * level.search.sigma)
+    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue, is_lost)
 
 
 def require_sound(level: Level) -> None:
@@ -77,10 +79,10 @@ def require_sound(level: Level) -> None:
 def refuse_hopeless(level: Level, levels: list[Record]) -> None:
     """Raises NumericalFailure where no wider domain will help."""
     first, last = levels[0], levels[-1]
+    if len(levels) > 1 and all(r.is_lost and r.at_cut < PRESSED for r in levels[-2:]):
+        explain(level, levels)
     growth = last.extents / first.extents
-    if growth.max() > GROWN and all(
-        is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)
-    ):
+    if growth.max() > GROWN and all(is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)):
         raise spreading(level, levels)
     pressed = np.array([r.rim_share > RIM_SHARE and r.at_cut < PRESSED**2 for r in levels])
     since = levels[len(levels) - int(np.argmin([*pressed[::-1], False])) :]
@@ -103,9 +105,7 @@ def is_spreading(before: Record, after: Record) -> bool:
 
 def spreading(level: Level, levels: list[Record]) -> NumericalFailure:
     variable, states = _variable(level, levels[-1].extents / levels[0].extents), level.mesh.states
-    return jump_failures.runaway(
-        level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))]
-    )
+    return jump_failures.runaway(level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))])
 
 
 def _variable(level: Level, growth: np.ndarray) -> int:
@@ -120,10 +120,7 @@ def explain(level: Level, levels: list[Record]) -> None:
         census, mesh = level.problem.census, level.mesh
         states = np.hstack([census.states, census.outposts])
         values = (mesh.sampling(mesh.frame.to_grid(states)) @ mode.vector).real
-        sides = [
-            values < values.min() + np.ptp(values) / 4,
-            values > values.max() - np.ptp(values) / 4,
-        ]
+        sides = [values < values.min() + np.ptp(values) / 4, values > values.max() - np.ptp(values) / 4]
         centres = np.array([np.median(states[:, side], axis=1) for side in sides]).T
         raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
@@ -154,16 +151,10 @@ def fate(level: Level) -> str:
     states, model = _dead_states(level), level.problem.model
     distinct = states[:, np.unique(states[: model.dimension] == 0, axis=1, return_index=True)[1]]
     lost = {tuple(np.array(model.variables)[level.problem.network.extinct(x)]) for x in distinct.T}
-    fates = [
-        f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out"
-        for names in sorted(lost)
-        if names
-    ]
+    fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
     if () in lost:
-        ends = np.unique(states[:, ~level.problem.network.motion.rates(states).any(axis=0)], axis=1)
-        fates += [
-            f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]
-        ]
+        ends = np.unique(states[:, states.any(axis=0)], axis=1)
+        fates += [f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]]
     return ", or ".join(fates)
 
 

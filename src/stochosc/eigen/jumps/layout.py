@@ -15,8 +15,8 @@ from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
-DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 4}
-FIRST_CELLS = {1: 30, 2: 24, 3: 10}
+DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 2}
+FIRST_CELLS = {1: 30, 2: 24, 3: 14}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
@@ -36,9 +36,7 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
     frame, count = frame.reordered(np.argsort(~smooth, kind="stable").tolist()), int(smooth.sum())
     ranges = _ranges(problem, frame)
     lines = [_line(frame, i, *ranges[i], count) for i in range(count)]
-    seeds, hits = np.unique(
-        np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True
-    )
+    seeds, hits = np.unique(np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True)
     mesh = Mesh(frame, lines, seeds if len(seeds) else np.empty((0, 1)))
     mesh = Mesh(frame, [_within_limits(problem, mesh, i) for i in range(count)], mesh.sites)
     if len(seeds):
@@ -49,6 +47,14 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
             mesh.lines[i] = extended(mesh.lines[i], side, end)
     lines = [_even(mesh, i) for i in range(count)]
     return sites.connected(problem, Mesh(frame, lines, mesh.sites))
+
+
+def too_many_states(mesh: Mesh, obstacle: str) -> NumericalFailure:
+    return NumericalFailure(
+        Status.TOO_MANY_VARIABLES,
+        f"Too many states: {len(mesh.frame.pivots)} variables are free, and a grid can treat "
+        f"{MAX_VARIABLES} at most as smooth. {obstacle}",
+    )
 
 
 def too_many_variables(count: int) -> NumericalFailure:
@@ -76,9 +82,7 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
     model, smooth = problem.model, ~frame.whole
-    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(
-        frame.periodic, 1, 1 + MARGIN
-    )
+    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(frame.periodic, 1, 1 + MARGIN)
     bursts = [
         np.mean(size.arguments[0])
         for jump in frame.motion.jumps.rated
@@ -92,10 +96,7 @@ def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
     # A count must be exact where a condition tells one state from the next.
     nodes = [*model.drift, *sum(model.noise, ()), *model.jump_nodes]
     conditions = [
-        part
-        for node in nodes
-        if is_discontinuous(node)
-        for part in ex.walk(node)
+        part for node in nodes if is_discontinuous(node) for part in ex.walk(node)
         if part.op in ex.DISCONTINUOUS - {"where"}
     ]
     told = np.isin(model.variables, list(ex.names(*conditions)))
@@ -109,9 +110,7 @@ def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
     if low == high:  # jumps that move it are too rare for the census
         low, high = low - 1e-3 * (abs(low) or 1), high + 1e-3 * (abs(high) or 1)
     degree = (COUNT_DEGREE if whole else DEGREE)[lines]
-    return Line(
-        np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole
-    )
+    return Line(np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole)
 
 
 def _within_limits(problem: Problem, mesh: Mesh, i: int) -> Line:

@@ -22,11 +22,7 @@ LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
 ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 12.0), 50.0, 1500  # error ~ gain^-ORDER
-RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = (
-    1e-3,
-    8_000,
-    6,
-)  # a density is refined for as long as it is cheap
+RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
 MOST_LEVELS, STALLED = 30, 5  # levels in all, and large ones with no progress
 KEPT_MB = 100  # the factors of an earlier level are kept for its higher modes, if no larger
 
@@ -57,9 +53,7 @@ class Progress:
         if before < self.fine.mode.arithmetic_error * LUCK:
             return float(max(before, last))
         to_come = last / (max(before / (last or np.inf), SLOWEST_FALL) - 1)
-        return float(
-            max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2))
-        )
+        return float(max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2)))
 
     @property
     def error(self) -> float:
@@ -74,7 +68,7 @@ class Progress:
 
 
 def begin(problem: Problem, mesh: Mesh) -> Progress:
-    require_means_to_assemble(mesh, 0, problem.memory_mb, problem.meter)
+    require_means_to_assemble(mesh, problem)
     level = Level(problem, mesh)
     diagnoses.require_sound(level)
     tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
@@ -140,6 +134,8 @@ def _is_rough(progress: Progress) -> bool:
 def _wanted_gain(progress: Progress) -> float:
     """Aims at a mesh just inside the tolerance, which one slightly finer then confirms."""
     largest = GAIN_WHEN_SMALL if progress.fine.mesh.size < SMALL else GAINS[1]
+    if len(progress.fine.mesh.lines) == 3:
+        return GAINS[0]
     if len(progress.values) < 2 or len(progress.fine.mesh.frame.pivots) == 1:
         return largest
     expected = abs(progress.values[-1] - progress.values[-2]) / LUCK
@@ -191,8 +187,8 @@ def _bound_at_box(wider: Level, before: Level) -> float:
 
 def _solved(progress: Progress, mesh: Mesh) -> Level:
     level, problem = progress.fine, progress.fine.problem
-    entries = level.operator.matrix.nnz / level.mesh.size
-    require_means_to_assemble(mesh, entries, problem.memory_mb, problem.meter)
+    size = level.mesh.size
+    require_means_to_assemble(mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size)
     for earlier in (progress.coarse, level):
         if earlier and earlier.operator.pencil.megabytes > KEPT_MB:
             earlier.search.release()
@@ -202,11 +198,7 @@ def _solved(progress: Progress, mesh: Mesh) -> Level:
     log.debug(
         "mesh %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, leak %.1e, work %.1f, %s",
         *(mesh.shape, f"{new.mode.eigenvalue:.10g}", new.negative, progress.levels[-1].at_cut),
-        *(
-            new.mode.site_leaks.sum(),
-            problem.meter.spent,
-            [line.ends.round(3).tolist() for line in mesh.lines],
-        ),
+        *(new.mode.site_leaks.sum(), problem.meter.spent, [line.ends.round(3).tolist() for line in mesh.lines]),
     )
     return new
 
