@@ -8,10 +8,11 @@ import numpy as np
 from stochosc.dynamics.network import Network
 from stochosc.eigen.grid.modes import DRAW_MARGIN, STATES_AT_ONCE, clear_of_ripple, moments_of
 from stochosc.eigen.jumps.generator import Generator
+from stochosc.eigen.jumps.lookup import Lookup
 from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.operator import factorised
 from stochosc.eigen.jumps.transport import face_of
-from stochosc.eigen.modes import Modes
+from stochosc.eigen.modes import Channel, Modes
 
 
 def evaluated(mesh: Mesh, network: Network, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -68,6 +69,9 @@ class JumpModes(Modes):
         with np.errstate(all="ignore"):
             wrapped = self.mesh.frame.motion.jumps.wrapped(states)
             return evaluated(self.mesh, self.network, self.backward[mode], wrapped)
+
+    def channel(self, mode: int = 0, first_variable: int = 0) -> Channel:
+        return Lookup(self.mesh, self.network, self.backward[mode], first_variable)
 
     def draws(self, count: int) -> np.ndarray:
         mesh, motion = self.mesh, self.mesh.frame.motion
