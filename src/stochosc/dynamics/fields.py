@@ -1,7 +1,7 @@
 """A model's drift, noise and their derivatives, evaluated on arrays of states."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -16,6 +16,8 @@ from stochosc.models import expression as ex
 from stochosc.models.expression import Node
 from stochosc.models.model import Model, Structure
 
+SIGN_PROBES = 64  # states, of both signs and a few decades, so that a kink hides no crossing
+
 
 def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
     arrays = {key: np.asarray(value, float) for key, value in values.items()}
@@ -26,12 +28,13 @@ def evaluate_expression(node: Node, values: Mapping[str, Any]) -> np.ndarray:
 
 def evaluate_direction(model: Model, direction: Sequence[Node], states: np.ndarray) -> np.ndarray:
     """A vector field in the model's symbols, at states of shape (variable, ...)."""
-    values = model.parameters | dict(zip(model.variables, states, strict=True))
+    values = model.parameters | dict(zip(model.variables, states[: model.dimension], strict=True))
     return np.array([evaluate_expression(component, values) for component in direction])
 
 
 def observed(model: Model, states: np.ndarray) -> list[np.ndarray]:
     """The variables, for spectra. A periodic one jumps as it wraps, so its cosine stands in."""
+    states = states[: model.dimension]
     return [
         np.cos(2 * np.pi * (x - low) / (high - low)) if variable in model.periodic else x
         for variable, x, (low, high) in zip(model.variables, states, model.limits, strict=True)
@@ -101,6 +104,15 @@ class Fields:
     def diffusion_divergence(self, x: np.ndarray) -> np.ndarray:
         """sum_j d D_ij / d x_j."""
         return self._call(self._functions.diffusion_divergence, x, self.dimension)
+
+    @cached_property
+    def keeps_sign(self) -> np.ndarray:
+        """By variable: whether its drift and noise vanish with it, as a population's do."""
+        others = np.random.default_rng(0).standard_cauchy((self.dimension, 1, SIGN_PROBES))
+        states = others * (1 - np.eye(self.dimension))[:, :, None]  # in column i, x_i is 0
+        with np.errstate(all="ignore"):
+            motion = np.abs(self.drift(states)) + np.abs(self.noise(states)).sum(axis=1)
+        return (motion.diagonal() == 0).any(axis=0) & ~(motion.diagonal() > 0).any(axis=0)
 
     def describe(self, state: np.ndarray) -> str:
         return self.model.describe(self.chart.to_model(state))

@@ -17,6 +17,7 @@ from stochosc.models.spelling import suggest_symbol
 
 Interval = tuple[Node, Node]
 UNBOUNDED = (-math.inf, math.inf)
+_OPTIONAL = ("counts", "former_counts", "outputs")
 
 
 class Match(NamedTuple):
@@ -55,6 +56,9 @@ class System:
     # The last variables, with their starting values. Their drift and noise are 0.
     counts: Mapping[str, Node] = field(default_factory=dict)
     jumps: tuple[Jump, ...] = ()
+    # Where `simulate` starts the counts of a Langevin equation. It picks no attractor.
+    former_counts: Mapping[str, Node] = field(default_factory=dict)
+    outputs: Mapping[str, Node] = field(default_factory=dict)  # which act on nothing
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """A copy with other values for some parameters."""
@@ -98,8 +102,13 @@ class System:
 
     @property
     def initial_counts(self) -> list[float]:
-        values = (ex.value_of(node, self.parameters) for node in self.counts.values())
-        return [(value + 0.5) // 1 for value in values]
+        return list(self.count_starts.values())[: len(self.counts)]
+
+    @property
+    def count_starts(self) -> dict[str, float]:
+        """Rounded, and also of those that a Langevin equation has made continuous."""
+        starts = {**self.counts, **self.former_counts}
+        return {v: (ex.value_of(node, self.parameters) + 0.5) // 1 for v, node in starts.items()}
 
     @property
     def continuous(self) -> tuple[str, ...]:
@@ -115,7 +124,7 @@ class System:
     def state_names(self) -> tuple[str, ...]:
         """Of the rows of a full state: the variables, and then the clocks."""
         names = ("refractory" + (f"_{n}" if n > 1 else "") for n in itertools.count(1))
-        free = (name for name in names if name not in self.variables)
+        free = (name for name in names if name not in (*self.variables, *self.outputs))
         return (*self.variables, *itertools.islice(free, len(self.clocks)))
 
     @property
@@ -166,6 +175,7 @@ class System:
             starts = zip(self.counts, self.initial_counts, strict=True)
             lines.append("counts from " + ", ".join(f"{v} = {n:.0f}" for v, n in starts))
         lines += map(str, self.jumps)
+        lines += [f"{name} = {ex.to_text(node)}" for name, node in self.outputs.items()]
         for variable, (low, high) in zip(self.variables, self.limits, strict=True):
             if (low, high) != UNBOUNDED:
                 kind = "periodic" if variable in self.periodic else "reflecting"
@@ -179,8 +189,9 @@ class System:
     def to_json(self) -> str:
         """A complete record, as kept in result files."""
         record = {key: _plain(getattr(self, key)) for key in self.__dataclass_fields__}
-        if not self.jumps:  # a diffusion's record, and so its identity, has no word of jumps
-            del record["counts"], record["jumps"]
+        for key in ("jumps", *_OPTIONAL):  # a plain diffusion's identity is free of them
+            if not record[key]:
+                del record[key]
         return json.dumps(record, ensure_ascii=False)
 
     @classmethod
@@ -188,9 +199,9 @@ class System:
         record = json.loads(text)
         for key in ("drift", "noise", "formulas", "bounds", "periodic", "box", "initial"):
             record[key] = _trees(record[key])
+        record |= {key: _trees(record.get(key, {})) for key in _OPTIONAL}
         for key in ("variables", "stratonovich"):
             record[key] = tuple(record[key])
-        record["counts"] = _trees(record.get("counts", {}))
         record["jumps"] = tuple(Jump.from_plain(jump, _trees) for jump in record.get("jumps", ()))
         if match := record["match"]:
             record["match"] = Match(match[0], match[1], tuple(match[2]))
