@@ -16,7 +16,7 @@ from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
 DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 2}
-FIRST_CELLS = {1: 36, 2: 24, 3: 14}
+FIRST_CELLS = {1: 36, 2: 28, 3: 14}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing

@@ -24,9 +24,9 @@ GRID_SHARE = 0.8  # of the tolerance; the rest is for the cut and the search
 LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
-ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 30.0, 1500  # error ~ gain^-ORDER
+ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 20.0, 1500  # error ~ gain^-ORDER
 RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
-FALLS = (10, 100)  # of the error in one step, as the negative mass suggests it
+FALLS = (10, 300)  # of the error in one step; it goes as the square of the negative mass
 RIPPLE_FALL = 3  # and falls by this factor in each step
 CHEAPEST = 500  # functions
 MOST_LEVELS = 30
@@ -96,7 +96,7 @@ def converge(progress: Progress) -> None:
             if widened and not (rough and _may_refine_meanwhile(progress)):
                 _widen(progress, widened)
             elif rough:
-                _refine(progress, confirming=not widened and _is_promising(progress))
+                _refine(progress, confirming=_is_promising(progress))
             else:
                 _confirm(progress)
         progress.obstacle = f"{MOST_LEVELS} grids did not suffice. Raise rtol."
@@ -168,6 +168,8 @@ def _confirm(progress: Progress) -> None:
 
 def _is_promising(progress: Progress) -> bool:
     """Whether the next mesh may well be the last."""
+    if progress.levels[-1].at_cut > progress.tail / FURTHER:
+        return False
     if len(progress.values) < 2:
         return progress.fine.negative < progress.fine.problem.rtol
     return _expected_error(progress) < progress.tolerance
@@ -176,7 +178,7 @@ def _is_promising(progress: Progress) -> bool:
 def _expected_error(progress: Progress) -> float:
     """Of the last mesh, whereas the last change is that of the one before."""
     assert progress.coarse
-    fall = np.clip(progress.coarse.negative / (progress.fine.negative or 1), *FALLS)
+    fall = np.clip((progress.coarse.negative / (progress.fine.negative or 1)) ** 2, *FALLS)
     return float(abs(progress.values[-1] - progress.values[-2]) / fall)
 
 
