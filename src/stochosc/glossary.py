@@ -62,6 +62,10 @@ LONG_NAMES = {
     "dictionary_coefficients": "Q* as a sum of a constant, the scaled inputs and the Gaussians",
     "dictionary_chart": "[low, high, kind, origin, scale] of the map from each input to its variable",
     "sample_state": "states drawn from P_0",
+    "linear_forms": "left eigenvectors of the drift's matrix, scaled to unit variance",
+    "linear_powers": "power of each linear form in the Wick product that a mode is",
+    "linear_factors": "factor that normalises the Wick product",
+    "linear_frame": "[mean | square root of the covariance] of P_0",
     "Q_error": "estimated root mean square error of Q*_1",
     "input": "name of an input of the fitted functions",
     # Trajectories

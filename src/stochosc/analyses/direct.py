@@ -13,7 +13,7 @@ from stochosc.analyses.analysis import Analysis, Subject, find_model, rounded
 from stochosc.analyses.computing import compute
 from stochosc.analyses.context import Context
 from stochosc.analyses.modes.declaration import ModeTasks
-from stochosc.analyses.modes.settings import DEFAULT_RTOL, ModeSettings
+from stochosc.analyses.modes.settings import ModeSettings
 from stochosc.analyses.tasks import Task
 from stochosc.display import Display
 from stochosc.errors import InputError, UntrustedResultWarning, at
@@ -87,7 +87,7 @@ def _model_of(given: Any, name: str) -> Model:
 def _modes_like(model: Model | xr.Dataset) -> ModeTasks:
     """Further modes, such as a partner's, are computed as the given ones were."""
     if not isinstance(model, xr.Dataset):
-        return ModeTasks(ModeSettings(), DEFAULT_RTOL)
+        return ModeTasks(ModeSettings(), None)
     recorded = json.loads(model.attrs["settings"])
     recorded["count"] = recorded["modes"]
     # Not validated again: eigenmodes takes some values that a config does not.

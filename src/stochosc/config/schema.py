@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema, create_model
 
 from stochosc.analyses.fields import NUMBER_SCHEMA, REAL, WHOLE, one_or_more
-from stochosc.analyses.modes.settings import DEFAULT_RTOL
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import SPACINGS
 from stochosc.config.rows import is_rows
@@ -72,8 +71,9 @@ class _OwnKeys(Section):
         BeforeValidator(listed),
         one_or_more({"enum": list(ANALYSES)}),
     ] = ["modes"]
-    rtol: Annotated[float, Field(ge=1e-12, le=0.1), *REAL] = Field(
-        default=DEFAULT_RTOL, description="The error allowed in lambda_1, relative to |mu_1|."
+    rtol: Annotated[float, Field(ge=1e-12, le=0.1), *REAL] | None = Field(
+        default=None,
+        description="The error allowed in lambda_1 over |mu_1|; 1e-5 on a grid, 1e-2 if sampled.",
     )
     quality_threshold: NonNegative = Field(default=1.0, description="Of criterion (ii).")
     plots: PlotSettings = Field(default_factory=PlotSettings)

@@ -1,6 +1,7 @@
 """Functions of the state that no noise reaches. Paths then have no density in the variables."""
 
 from itertools import combinations_with_replacement
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ EXACT = 1e-7  # a sum below this share of its terms is zero; the differences bel
 NUDGE = 3e-7  # relative, for the derivative of the noise
 NEGLIGIBLE = 1e-4  # a weight that only fits rounding error; the rest are fitted again
 HIGHEST_DEGREE = 4  # of the polynomials tried: a Duffing oscillator's energy is quartic
+MOST_TERMS = 130  # of such a polynomial; all quartic ones in five variables have 125
 SHOWN_DIGITS = 6
 
 Terms = dict[str, np.ndarray]  # by name, the gradient (variable, point)
@@ -87,17 +89,22 @@ def _conserved(fields: Fields, sample: _Sample) -> str:
     units = dict(zip(fields.model.variables, np.eye(len(x))[:, :, None], strict=True))
     special = {f"log({v})": unit / x for v, unit in units.items()}
     special |= {f"cos({v})": -unit * np.sin(x) for v, unit in units.items()}
-    families = [_monomials(fields, x, degree) for degree in range(1, HIGHEST_DEGREE + 1)]
-    families.insert(2, families[1] | special)
+    degrees = [n for n in range(2, HIGHEST_DEGREE + 1) if comb(len(x) + n, n) <= MOST_TERMS]
+    families = [_monomials(fields, x, degree) for degree in (1, *degrees)]
+    families.insert(2, families[:2][-1] | special)
     for terms in families:
         changes = np.einsum("tip,ifp->tfp", np.array(list(terms.values())), flows)
         sizes = np.einsum("tip,ifp->tfp", np.abs(list(terms.values())), magnitudes)
         if (weights := _cancelling(changes, sizes, fitted)) is not None:
             return _formula(list(terms), weights)
     # Flows that are all parallel keep paths on a curve, whatever its formula.
-    crossed, bound = (np.einsum("ifp,jgp->ijfgp", part, part) for part in (flows, magnitudes))
-    apart = np.abs(crossed - crossed.swapaxes(0, 1)) > EXACT * (bound + bound.swapaxes(0, 1))
-    return "" if apart.any() else "A function of the variables (noise and drift are parallel)"
+    for f in range(flows.shape[1]):
+        crossed, bound = (np.einsum("ip,jgp->ijgp", p[:, f], p) for p in (flows, magnitudes))
+        if (
+            np.abs(crossed - crossed.swapaxes(0, 1)) > EXACT * (bound + bound.swapaxes(0, 1))
+        ).any():
+            return ""
+    return "A function of the variables (noise and drift are parallel)"
 
 
 def _undisturbed(fields: Fields, sample: _Sample) -> str:

@@ -3,16 +3,17 @@
 import json
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
+from stochosc.eigen.limits import Method
 from stochosc.eigen.matching import match_parameters
 from stochosc.eigen.solver import Request, solve
-from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning
+from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning, suggest
 from stochosc.models.model import Model
 from stochosc.results import flag_of, join_complex, stamped
 
@@ -21,44 +22,47 @@ DEFAULT_MODES = 6
 
 def eigenmodes(
     model: Model,
-    rtol: float = 1e-5,
+    rtol: float | None = None,
     *,
     modes: int = DEFAULT_MODES,
     quality_threshold: float = 1.0,
     memory_mb: float | None = None,
     max_work: float | None = None,
+    method: Method = "auto",
+    seed: int = 1,
 ) -> xr.Dataset:
     """The slowest modes of the model's backward operator, with no hint needed.
 
-    The grid is refined until the error of lambda_1 is below `rtol` |mu_1|, or until it would
-    need more than `memory_mb` or `max_work` (counted in nominal seconds). `modes` counts those
-    with Im >= 0. Where there is no trustworthy answer, `status` and `message` say why, and an
-    UntrustedResultWarning is issued.
+    They are refined until the error of lambda_1 is below `rtol` |mu_1|, or until that would need
+    more than `memory_mb` or `max_work` (counted in nominal seconds). `method` is "grid",
+    "sampled", or "auto", which samples above three variables and where a grid falls short.
+    `rtol` defaults to 1e-5 on a grid and 1e-2 by sampling, whose noise `seed` fixes. `modes`
+    counts those with Im >= 0. Where there is no trustworthy answer, `status` and `message` say
+    why, and an UntrustedResultWarning is issued.
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, but got {type(model).__name__}; use Model.from_dict.")
-    if not 1e-12 <= rtol <= 0.1:
+    if rtol is not None and not 1e-12 <= rtol <= 0.1:
         raise InputError(f"expected a value from 1e-12 to 0.1, but got {rtol}.", ("rtol",))
     if modes not in range(2, 31):
         raise InputError(f"expected a whole number from 2 to 30, but got {modes}.", ("modes",))
     if max_work is not None and not max_work > 0:
         raise InputError(f"expected a positive number, but got {max_work}.", ("max_work",))
-    dataset = modes_dataset(model, rtol, int(modes), memory_mb, quality_threshold, max_work)
+    if method not in get_args(Method):
+        raise InputError(
+            f"no method {method!r}. {suggest(str(method), get_args(Method))}", ("method",)
+        )
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"expected a whole number from 0, but got {seed!r}.", ("seed",))
+    request = Request(rtol, int(modes), memory_mb, max_work, method, int(seed))
+    dataset = modes_dataset(model, request, quality_threshold)
     status, message = flag_of(dataset)
     if status:
         warnings.warn(message, UntrustedResultWarning, stacklevel=2)
     return dataset
 
 
-def modes_dataset(
-    model: Model,
-    rtol: float,
-    modes: int,
-    memory_mb: float | None,
-    quality_threshold: float = 1.0,
-    max_work: float | None = None,
-) -> xr.Dataset:
-    request = Request(rtol, modes, memory_mb, max_work)
+def modes_dataset(model: Model, request: Request, quality_threshold: float = 1.0) -> xr.Dataset:
     meter = request.meter(model)
     # One BLAS thread: the blocks are small, and results must not depend on the core count.
     with threadpool_limits(1), np.errstate(all="ignore"), warnings.catch_warnings():
@@ -75,7 +79,7 @@ def modes_dataset(
     if model.match and "beta" in dataset:
         dataset["matched_value"] = ("varied", [matched.parameters[p] for p in model.match.vary])
         dataset["matched_parameter"] = ("varied", list(model.match.vary))
-    settings = {"rtol": rtol, "modes": modes, "memory_mb": memory_mb, "max_work": max_work}
+    settings = {"modes" if key == "count" else key: v for key, v in vars(request).items()}
     dataset.attrs["settings"] = json.dumps(settings | {"quality_threshold": quality_threshold})
     return stamped(dataset)
 

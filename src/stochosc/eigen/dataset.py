@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stochosc.eigen import gaussian
+from stochosc.eigen.gaussian import GaussianModes
 from stochosc.eigen.grid import storage as grid_storage
 from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.modes import Modes, Solution
@@ -20,6 +22,7 @@ from stochosc.spectral.search import is_real_within
 # Each has `stored`, `restored`, and in `MARK` a variable that it alone writes.
 STORAGES: dict[type[Modes], ModuleType] = {
     GridModes: grid_storage,
+    GaussianModes: gaussian,
     SampledModes: sampled_storage,
 }
 _OTHER_NAMES = ("status", "message", "varied", "matched_value", "matched_parameter")

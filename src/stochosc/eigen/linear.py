@@ -6,17 +6,19 @@ are derivatives of the Gaussian along the right eigenvectors.
 """
 
 import math
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
+from stochosc.dynamics.chart import Chart
 from stochosc.dynamics.fields import Fields
+from stochosc.eigen.gaussian import GaussianModes, Powers, is_driven, wick
 from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.grid.normalise import normalised
 from stochosc.eigen.grid.space import Frame, Space
 from stochosc.eigen.grid.splines import DEGREE, Axis
-from stochosc.eigen.modes import Solution
+from stochosc.eigen.limits import MAX_VARIABLES
+from stochosc.eigen.modes import Modes, Solution, Spectrum
 from stochosc.errors import Status
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
@@ -29,9 +31,8 @@ CELLS = {1: 64, 2: 40, 3: 22}
 ROUNDING = 4 * np.finfo(float).eps  # of each entry of A, as typed and as computed from parameters
 PERTURBATIONS = 8
 DEGENERATE = 1e-12  # a variance this far below the largest, in any direction, is none
+TIED = 1e-6  # rates that differ by less are equal
 DEFECTIVE = 1e6  # a condition of the eigenvectors from which forward modes are meaningless
-
-Powers = tuple[int, ...]  # of each z_i
 
 
 def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
@@ -46,39 +47,23 @@ def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
     )
     if not np.isfinite([*matrix, *diffusion, offset]).all():
         return None
-    rates, right = np.linalg.eig(matrix)
+    many = model.dimension > MAX_VARIABLES
+    rates, vectors = np.linalg.eig(matrix.T if many else matrix)
     rate_errors = _rounding_errors(matrix, rates)
-    if not (rates.real < -rate_errors).all() or (root := _spread(matrix, diffusion)) is None:
+    if not (rates.real < -rate_errors).all() or (root := _spread(matrix, diffusion, many)) is None:
         return None
     rates = np.where(rates.imag <= rate_errors, rates.real, rates) + 1j * np.where(
         rates.imag < -rate_errors, rates.imag, 0
     )
-    frame = Frame(-np.linalg.solve(matrix, offset), root)
-    right = frame.inverse @ right  # in grid coordinates the covariance is the identity
-    right = right / np.linalg.norm(right, axis=0)
-    left = np.linalg.inv(right)
-
-    powers, leading = _slowest_products(rates, count)
+    mean, powers = -np.linalg.solve(matrix, offset), _slowest_products(rates, count)
     values, errors = np.array(powers) @ rates, np.array(powers) @ rate_errors
-    values = np.where(is_real(values), values.real, values)
-    space, y = _ball(frame, model.dimension)
-    gaussian = np.exp(-(y**2).sum(axis=0) / 2) / (2 * np.pi) ** (len(y) / 2)
-    backward = [space.project(_wick(left, y, n)) for n in powers]
-    forward = [
-        space.project(gaussian * _wick(right.T, y, n)) / math.prod(map(math.factorial, n))
-        for n in powers
-    ]
-    density = space.project(gaussian)
-    moments = space.moments(space.values(density))
-    density, moments = density / moments.sum(), moments / moments.sum()
-    backward = [mode - mode @ moments for mode in backward]  # the ball leaves a trace of a mean
-    known = np.linalg.cond(right) < DEFECTIVE
-    modes = GridModes(
-        *(model, values, errors, leading, fields.chart, space, np.array(backward, complex)),
-        forward=np.array(forward, complex) * (1 if known else np.nan),
-        density=density,
-        absorbing=False,
-    )
+    spectrum = model, np.where(is_real(values), values.real, values), errors, count
+    if not many:
+        modes: Modes = _as_splines(spectrum, Frame(mean, root), vectors, powers)
+    elif is_driven(vectors.T, diffusion):
+        modes = GaussianModes.build(spectrum, mean, root, vectors.T, np.array(powers))
+    else:
+        return None
     flag = Status.GOOD, ""
     if (relative := errors[0] / -values[0].real) > rtol:
         flag = (
@@ -89,7 +74,36 @@ def solve_linear(model: Model, rtol: float, count: int) -> Solution | None:
             ),
         )
     negative = float(-modes.probability[modes.probability < 0].sum())
-    return Solution(normalised(modes), flag, relative, negative, "closed form")
+    return Solution(modes, flag, relative, negative, "closed form")
+
+
+def _as_splines(
+    spectrum: Spectrum, frame: Frame, right: np.ndarray, powers: list[Powers]
+) -> GridModes:
+    model = spectrum[0]
+    right = frame.inverse @ right  # in grid coordinates the covariance is the identity
+    right = right / np.linalg.norm(right, axis=0)
+    left = np.linalg.inv(right)
+    space, y = _ball(frame, model.dimension)
+    gaussian = np.exp(-(y**2).sum(axis=0) / 2) / (2 * np.pi) ** (len(y) / 2)
+    backward = [space.project(wick(np.tensordot(left, y, 1), left @ left.T, n)) for n in powers]
+    forward = [
+        space.project(gaussian * wick(np.tensordot(right.T, y, 1), right.T @ right, n))
+        / math.prod(map(math.factorial, n))
+        for n in powers
+    ]
+    density = space.project(gaussian)
+    moments = space.moments(space.values(density))
+    density, moments = density / moments.sum(), moments / moments.sum()
+    backward = [mode - mode @ moments for mode in backward]  # the ball leaves a trace of a mean
+    known = np.linalg.cond(right) < DEFECTIVE
+    modes = GridModes(
+        *(*spectrum, Chart.plain(model.limits), space, np.array(backward, complex)),
+        forward=np.array(forward, complex) * (1 if known else np.nan),
+        density=density,
+        absorbing=False,
+    )
+    return normalised(modes)
 
 
 def _is_linear(model: Model) -> bool:
@@ -121,34 +135,37 @@ def _rounding_errors(matrix: np.ndarray, rates: np.ndarray) -> np.ndarray:
     return moves + ROUNDING * np.abs(rates)
 
 
-def _spread(matrix: np.ndarray, diffusion: np.ndarray) -> np.ndarray | None:
-    """A square root of the stationary covariance; None if that is singular."""
+def _spread(matrix: np.ndarray, diffusion: np.ndarray, thin: bool) -> np.ndarray | None:
+    """A square root of the stationary covariance; None if that is singular, unless it may be `thin`."""
     balanced, (units, _) = matrix_balance(matrix, permute=False, separate=True)
     covariance = solve_continuous_lyapunov(balanced, -2 * diffusion / np.outer(units, units))
     scales = np.sqrt(np.diag(covariance))
     if not (scales > 0).all():
         return None
     variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
-    if variances[0] < DEGENERATE * variances[-1]:
+    if not thin and variances[0] < DEGENERATE * variances[-1]:
         return None
-    return (units * scales)[:, None] * (axes * np.sqrt(variances) @ axes.T)
+    return (units * scales)[:, None] * (axes * np.sqrt(variances.clip(0)) @ axes.T)
 
 
-def _slowest_products(rates: np.ndarray, count: int) -> tuple[list[Powers], int]:
+def _slowest_products(rates: np.ndarray, count: int) -> list[Powers]:
     """The `count` slowest with Im >= 0, and then the slowest real one if it is not among them."""
-    powers = np.array(
-        [
-            np.bincount(factors, minlength=len(rates))
-            for order in range(1, count + 1)
-            for factors in combinations_with_replacement(range(len(rates)), order)
-        ]
-    )
+    decays, products, last = -rates.real, [], [()]
+    bound = count * decays.min()  # the powers of the slowest are enough modes already
+    for _ in range(count):
+        longer = ((*p, i) for p in last for i in range(p[-1] if p else 0, len(rates)))
+        last = [p for p in longer if decays[list(p)].sum() <= (1 + TIED) * bound]
+        products += last
+        sums = np.array([rates[list(p)].sum() for p in products])
+        if len(upper := np.sort(-sums.real[sums.imag >= 0])) >= count:
+            bound = max(upper[count - 1], 2 * decays.min())  # |z|^2 is a real mode
+    powers = np.array([np.bincount(factors, minlength=len(rates)) for factors in products])
     values = powers @ rates
     # Of equally slow ones the real comes first, then by frequency.
     order = np.lexsort((values.imag, -values.real.astype(np.float32)))
     order = order[(values.imag[order] > 0) | is_real(values[order])]
     chosen = dict.fromkeys([*order[:count], order[is_real(values[order])][0]])
-    return [tuple(powers[k].tolist()) for k in chosen], count
+    return [tuple(powers[k].tolist()) for k in chosen]
 
 
 def _ball(frame: Frame, dimension: int) -> tuple[Space, np.ndarray]:
@@ -159,23 +176,3 @@ def _ball(frame: Frame, dimension: int) -> tuple[Space, np.ndarray]:
         np.array(np.meshgrid(*[p] * dimension, indexing="ij")) for p in (axis.centres, axis.nodes)
     )
     return Space(frame, [axis] * dimension, np.linalg.norm(centres, axis=0) < radius), y
-
-
-def _wick(vectors: np.ndarray, y: np.ndarray, powers: Powers) -> np.ndarray:
-    """The product of (vector_i . y)^power_i, less all its contractions under a unit Gaussian."""
-    z, covariance = np.tensordot(vectors, y, 1), vectors @ vectors.T
-    known: dict[Powers, np.ndarray] = {(0,) * len(powers): np.ones(y.shape[1:])}
-
-    def lowered(n: Powers, i: int) -> Powers:
-        return (*n[:i], n[i] - 1, *n[i + 1 :])
-
-    def product(n: Powers) -> np.ndarray:
-        if n not in known:
-            i = int(np.flatnonzero(n)[0])
-            rest = lowered(n, i)
-            known[n] = z[i] * product(rest) - sum(
-                covariance[i, j] * k * product(lowered(rest, j)) for j, k in enumerate(rest) if k
-            )
-        return known[n]
-
-    return product(powers)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochosc.eigen.limits import SOLVES_IN_A_MATCH
-from stochosc.eigen.solver import Request, require_few_variables, slowest_eigenvalue
+from stochosc.eigen.solver import Request, slowest_eigenvalue
 from stochosc.errors import InputError, NumericalFailure, Status
 from stochosc.models.checks import check_values
 from stochosc.models.model import Model
@@ -22,7 +22,7 @@ DECREASE = 0.02  # of the distance, that a full step must at least gain
 def match_parameters(model: Model, request: Request) -> Model:
     """Damped Newton from the model's own values. Raises NumericalFailure if it finds none."""
     assert model.match is not None
-    require_few_variables(model)
+    rtol = request.tolerance(request.samples(model))
     mu, omega, names = model.match
     plain, meters = replace(model, match=None), []
 
@@ -46,11 +46,9 @@ def match_parameters(model: Model, request: Request) -> Model:
     values = np.array([model.parameters[name] for name in names])
     scales, residual = np.where(values == 0, 1, np.abs(values)), mismatch(values)
     for _ in range(MAX_ITERATIONS):
-        if (distance := np.linalg.norm(residual)) <= MATCHED * request.rtol:
+        if (distance := np.linalg.norm(residual)) <= MATCHED * rtol:
             return varied(values)
-        nudges = np.diag(
-            np.maximum(np.abs(values), SMALLEST_VALUE * scales) * np.sqrt(request.rtol)
-        )
+        nudges = np.diag(np.maximum(np.abs(values), SMALLEST_VALUE * scales) * np.sqrt(rtol))
         slopes = np.array([(tried(values + n) - residual) / n.sum() for n in nudges]).T
         if not np.isfinite(slopes).all():
             break

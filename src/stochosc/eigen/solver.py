@@ -1,55 +1,79 @@
-"""Picks the way to a model's modes."""
+"""Picks the way to a model's modes: the closed form, a grid, or sampling."""
 
-from dataclasses import dataclass
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from stochosc.dynamics.landscape import explore, seam_jumps
+from stochosc.dynamics.landscape import Landscape, explore, seam_jumps
 from stochosc.eigen import limits
 from stochosc.eigen.grid import solve as grid
 from stochosc.eigen.grid.problem import Problem
+from stochosc.eigen.grid.refinement import Hopeless
 from stochosc.eigen.linear import solve_linear
 from stochosc.eigen.modes import Solution
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models.model import Model
 from stochosc.spectral.work import Meter
 
+# How a grid says that it has run out of work or memory, or that it would.
+EXHAUSTED = re.compile(r"max_work|\d MB|No grid resolves")
+BEST_BY_SAMPLING = 1e-3  # of |mu_1|: a grid that is this good is not worth a second attempt
+CONTRADICTION = 3  # times the errors of both methods
+
 
 @dataclass(frozen=True)
 class Request:
-    rtol: float
+    rtol: float | None  # None leaves it to the method
     count: int
     memory_mb: float | None = None
     max_work: float | None = None
+    method: limits.Method = "auto"
+    seed: int = 1
+
+    def samples(self, model: Model) -> bool:
+        return limits.is_sampled_at_once(self.method, model.dimension)
+
+    def tolerance(self, sampled: bool) -> float:
+        return self.rtol or (limits.SAMPLED_RTOL if sampled else limits.DEFAULT_RTOL)
 
     def meter(self, model: Model) -> Meter:
-        return Meter(self.max_work or limits.DEFAULT_MAX_WORK.get(model.dimension, 0))
+        by_grid = limits.DEFAULT_MAX_WORK[min(model.dimension, limits.MAX_VARIABLES)]
+        return Meter(self.max_work or (limits.SAMPLED_MAX_WORK if self.samples(model) else by_grid))
 
 
 def solve(model: Model, request: Request, meter: Meter) -> Solution:
     """Raises NumericalFailure where there is no answer."""
-    require_few_variables(model)
-    linear = solve_linear(model, request.rtol, request.count)
-    return linear or grid.solve(pose(model, request, meter))
+    if exact := _closed_form(model, request, request.count):
+        return exact
+    if request.samples(model):
+        return _by_sampling(model, request, meter)
+    if request.method == "grid" or model.resolution:
+        return _on_grid(model, request, meter)
+    return _on_grid_or_by_sampling(model, request, meter)
 
 
 def slowest_eigenvalue(model: Model, request: Request, meter: Meter) -> complex:
     """Unchecked, and so for steering a search only."""
-    if linear := solve_linear(model, request.rtol, 2):
-        return complex(linear.modes.eigenvalues[0])
+    if exact := _closed_form(model, request, 2):
+        return complex(exact.modes.eigenvalues[0])
+    if request.samples(model):
+        return complex(_by_sampling(model, request, meter).modes.eigenvalues[0])
     return grid.slowest_eigenvalue(pose(model, request, meter))
 
 
-def require_few_variables(model: Model) -> None:
-    if model.jumps:
-        raise NumericalFailure(Status.NOT_CONVERGED, "Modes of jump models are not available.")
-    if model.dimension > limits.MAX_VARIABLES:
+def pose(model: Model, request: Request, meter: Meter) -> Problem:
+    if model.dimension > limits.MAX_VARIABLES or model.jumps:
         raise NumericalFailure(
             Status.TOO_MANY_VARIABLES,
-            f"Too many variables: the model has {model.dimension}, and eigenfunctions can be "
-            f"computed for {limits.MAX_VARIABLES} at most. Eliminate the fast ones.",
+            f"Too many variables for a grid: the model has {model.dimension}, and a grid "
+            f"{limits.MAX_VARIABLES} at most. Use the method auto or sampled.",
         )
+    memory_mb = request.memory_mb or limits.DEFAULT_MEMORY_MB[model.dimension]
+    return Problem(_landscape(model), request.tolerance(False), request.count, memory_mb, meter)
 
 
-def pose(model: Model, request: Request, meter: Meter) -> Problem:
+def _landscape(model: Model) -> Landscape:
     landscape = explore(model)
     for variable, word in seam_jumps(landscape):
         if word == "noise" and any(model.stratonovich):
@@ -58,5 +82,83 @@ def pose(model: Model, request: Request, meter: Meter) -> Problem:
                 f"The noise jumps at the seam of the periodic variable {variable}, where "
                 "Stratonovich's drift is then not finite. Make the noise periodic too.",
             )
-    memory_mb = request.memory_mb or limits.DEFAULT_MEMORY_MB[model.dimension]
-    return Problem(landscape, request.rtol, request.count, memory_mb, meter)
+    return landscape
+
+
+def _closed_form(model: Model, request: Request, count: int) -> Solution | None:
+    if request.method == "sampled" or model.jumps:
+        return None
+    return solve_linear(model, request.tolerance(False), count)
+
+
+def _on_grid(model: Model, request: Request, meter: Meter, rival: float = math.inf) -> Solution:
+    return grid.solve(replace(pose(model, request, meter), rival=rival))
+
+
+def _by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
+    from stochosc.eigen.sampled.solve import solve as sample  # numba loads only if it is needed
+
+    landscape = None if model.jumps else _landscape(model)
+    return sample(model, landscape, request.tolerance(True), request.count, meter, request.seed)
+
+
+def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
+    """Sampling gets a budget of its own, where the grid has used up its means or plainly will."""
+    rival, limit = max(request.tolerance(True), limits.SAMPLED_RTOL), meter.limit
+    try:
+        first = _attempt(lambda: _on_grid(model, request, meter, rival))
+    except Hopeless:
+        second = _second_attempt(model, request, meter)
+        if isinstance(second, Solution) and (not second.flag[0] or _error(second) < rival):
+            return _with_remark(second, "No grid within the limits would resolve this model")
+        meter.limit = meter.spent + limit
+        return _better(_attempt(lambda: _on_grid(model, request, meter)), second)
+    status, message = first.flag
+    exhausted = status == Status.NOT_CONVERGED and EXHAUSTED.search(message)
+    improvable = _error(first) > max(request.tolerance(True), BEST_BY_SAMPLING)
+    if status == Status.TOO_MANY_VARIABLES:
+        meter.limit = meter.spent + (request.max_work or limits.SAMPLED_MAX_WORK)
+        return _by_sampling(model, request, meter)
+    return _better(
+        first, _second_attempt(model, request, meter) if exhausted and improvable else None
+    )
+
+
+Attempt = Solution | NumericalFailure
+
+
+def _attempt(method: Callable[[], Solution]) -> Attempt:
+    try:
+        return method()
+    except NumericalFailure as failure:
+        return failure.with_traceback(None)  # which would keep a grid's factors in memory
+
+
+def _second_attempt(model: Model, request: Request, meter: Meter) -> Attempt:
+    meter.limit = meter.spent + (request.max_work or limits.SAMPLED_MAX_WORK)
+    return _attempt(lambda: _by_sampling(model, request, meter))
+
+
+def _error(attempt: Attempt) -> float:
+    """Of lambda_1, relative to |mu_1|."""
+    if isinstance(attempt, NumericalFailure):
+        return math.inf
+    return float(attempt.modes.errors[0] / abs(attempt.modes.eigenvalues[0].real))
+
+
+def _better(on_grid: Attempt, sampled: Attempt | None) -> Solution:
+    """A grid sees states that paths rarely visit, so a sampled value must not contradict it."""
+    if isinstance(sampled, Solution) and _error(sampled) < _error(on_grid):
+        agrees = isinstance(on_grid, NumericalFailure) or abs(
+            on_grid.modes.eigenvalues[0] - sampled.modes.eigenvalues[0]
+        ) < CONTRADICTION * (on_grid.modes.errors[0] + sampled.modes.errors[0])
+        if agrees:
+            return _with_remark(sampled, "The grid ran out of work or memory")
+    if isinstance(on_grid, NumericalFailure):
+        raise on_grid
+    return on_grid
+
+
+def _with_remark(solution: Solution, reason: str) -> Solution:
+    status, message = solution.flag
+    return replace(solution, flag=(status, f"{message} {reason}, so it was sampled.".strip()))

@@ -12,8 +12,8 @@ BLOCK_APPLIED = 1e-5
 SMALL_EIGENPROBLEM = 4e-9  # times the cube of its size
 OPERATION, FUNCTION = 4e-11, 9e-10  # in an expression of a kernel; more for exp, a root or so
 STEP, EVENT = 2e-10, 3e-10  # of a path: for each variable and source of noise, and for each rate
-STATE, TABLE_ENTRY = 2e-7, 1.3e-9  # of a table of Gaussians
-TALLY = 2.5e-7  # of one mode at one state
+STATE, TABLE_ENTRY = 1e-6, 3e-9  # of a table of Gaussians
+TALLY = 4e-7  # of one mode at one state
 
 
 @dataclass

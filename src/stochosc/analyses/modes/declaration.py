@@ -7,7 +7,7 @@ from stochosc.analyses.analysis import Analysis, Point, Role
 from stochosc.analyses.modes.request import ModesRequest
 from stochosc.analyses.modes.settings import ModeSettings
 from stochosc.analyses.tasks import Cost, Dimension, Stage, Summarised, Task
-from stochosc.eigen.limits import DEFAULT_MAX_WORK, DEFAULT_MEMORY_MB, SOLVES_IN_A_MATCH
+from stochosc.eigen import limits
 from stochosc.eigen.robustness import robustness
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.checks import check_values
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 TYPICAL = {1: (0.2, 0.015), 2: (0.6, 0.075), 3: (60, 1.5)}
 SLOW_NODE = 3  # seconds for a nominal second of work, at most
 LIBRARIES_MB = 200
+# Likewise by sampling; and MB of memory and of disk, for a start and for each variable.
+SAMPLED_SECONDS, SAMPLED_MB_PER_MODE = 30, 0.17
+SAMPLED_MEMORY_MB, SAMPLED_DISK_MB = (600, 40), (0.2, 0.16)
 
 _DIRECTION = Dimension("direction", labels=("variable", lambda model: model.variables))
 _VARIED = Dimension(
@@ -44,19 +47,39 @@ MODES = Stage(
 
 
 def _cost(model: Model, settings: ModeSettings) -> Cost:
-    # A model with too many variables is refused at once, and needs the least.
-    dimension = model.dimension if model.dimension in TYPICAL else 1
+    costs = []
+    if not limits.is_sampled_at_once(settings.method, model.dimension):
+        costs.append(_grid_cost(model, settings))
+    if settings.method != "grid":  # it may have to take over
+        costs.append(_sampled_cost(model, settings))
+    solves = limits.SOLVES_IN_A_MATCH if model.match else 1
+    return Cost(
+        solves * costs[0].seconds,
+        solves * sum(cost.longest_seconds for cost in costs),
+        LIBRARIES_MB + max(cost.memory_mb for cost in costs),
+        costs[0].disk_mb,
+    )
+
+
+def _grid_cost(model: Model, settings: ModeSettings) -> Cost:
+    dimension = min(model.dimension, limits.MAX_VARIABLES)
     seconds, mb_per_mode = TYPICAL[dimension]
-    longest = SLOW_NODE * (settings.max_work or DEFAULT_MAX_WORK[dimension])
-    solves = SOLVES_IN_A_MATCH if model.match else 1
-    memory_mb = LIBRARIES_MB + (settings.memory_mb or DEFAULT_MEMORY_MB[dimension])
-    return Cost(solves * seconds, solves * longest, memory_mb, settings.count * mb_per_mode)
+    longest = SLOW_NODE * (settings.max_work or limits.DEFAULT_MAX_WORK[dimension])
+    memory_mb = settings.memory_mb or limits.DEFAULT_MEMORY_MB[dimension]
+    return Cost(seconds, longest, memory_mb, settings.count * mb_per_mode)
+
+
+def _sampled_cost(model: Model, settings: ModeSettings) -> Cost:
+    work = settings.max_work or limits.SAMPLED_MAX_WORK
+    memory_mb, disk_mb = (a + b * model.dimension for a, b in (SAMPLED_MEMORY_MB, SAMPLED_DISK_MB))
+    disk_mb += settings.count * SAMPLED_MB_PER_MODE
+    return Cost(min(SAMPLED_SECONDS, work), SLOW_NODE * work, memory_mb, disk_mb)
 
 
 class ModeTasks:
     """The task for any model's modes, under one sweep's settings."""
 
-    def __init__(self, settings: ModeSettings, rtol: float) -> None:
+    def __init__(self, settings: ModeSettings, rtol: float | None) -> None:
         self._settings, self._keys = settings, {"rtol": rtol, **dict(settings)}
         self._made: dict[str, Task] = {}
 

@@ -6,7 +6,9 @@ class ModesRequest:
     """After `rtol` come the keys of the section `modes`."""
 
     model: str  # as JSON
-    rtol: float
+    rtol: float | None
     count: int
     memory_mb: int | None
     max_work: float | None
+    method: str
+    seed: int

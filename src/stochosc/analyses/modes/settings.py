@@ -5,22 +5,25 @@ from typing import Annotated
 from pydantic import Field
 
 from stochosc.analyses.fields import WHOLE
-from stochosc.models.entry import Positive, Section
-
-DEFAULT_RTOL = 1e-5
+from stochosc.eigen.limits import Method
+from stochosc.models.entry import Natural, Positive, Section
 
 
 class ModeSettings(Section):
-    """How many modes to compute, and with how much memory and work."""
+    """How many modes to compute, by which method, and with how much memory and work."""
 
     count: Annotated[int, Field(ge=2, le=30), *WHOLE] = Field(
         default=6, description="Modes with Im >= 0."
     )
     memory_mb: Annotated[int, Field(ge=300), *WHOLE] | None = Field(
         default=None,
-        description="Where refinement stops; 800, 2000 or 3500 for one to three variables.",
+        description="Where a grid stops; 800, 2000 or 3500 for one to three variables.",
     )
     max_work: Positive | None = Field(
         default=None,
-        description="The budget of a solve, in nominal seconds; 20, 60 or 300 likewise.",
+        description="The budget of a solve, in nominal seconds; likewise 20, 60 or 300, and 150 to sample.",
     )
+    method: Method = Field(
+        default="auto", description="auto samples above three variables, and where a grid fails."
+    )
+    seed: Natural = Field(default=1, description="It fixes the noise of sampled modes.")

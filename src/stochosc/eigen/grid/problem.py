@@ -1,5 +1,6 @@
 """What a solve is asked for, and what its grids have been found to need."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +23,7 @@ class Problem:
     count: int  # of the modes wanted
     memory_mb: float
     meter: Meter
+    rival: float = math.inf  # the relative error that another method would reach
 
     @property
     def fields(self) -> Fields:

@@ -37,6 +37,13 @@ WORK, WORK_IN_THREE = 3e-4, 4e-8
 KEPT_SHARE = 1 / 12  # of the memory, that the factors of the grid before may hold
 BASE_MB, MB = 250, 0.035  # peak memory, measured: for the interpreter, and for each unknown
 MB_IN_THREE = (0.025, 0.0013)  # for each unknown, and for its factors, which grow as n^(4/3)
+# A grid of this size with this negative mass is far from resolving the density. At the very best,
+# its error then falls as this power of its size.
+TELLING_SIZE, UNRESOLVED, BEST_ORDER = 8_000, 0.1, 2
+
+
+class Hopeless(Exception):
+    """Not even the largest grid within the limits would match the problem's rival."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ def converge(problem: Problem, progress: Progress) -> Progress:
     while True:
         history = progress.history
         refuse_hopeless(problem, history)
+        if _is_hopeless(problem, history):
+            raise Hopeless
         needs = _needs(problem, progress)
         if progress.obstacle:
             return replace(progress, history=history.at_best())
@@ -133,26 +142,38 @@ def first_residual(problem: Problem) -> float:
     return RESIDUAL_SHARE * min(problem.rtol, LOOSEST_RTOL)
 
 
-def megabytes(space: Space) -> float:
+def megabytes(space: Space, growth: float = 1) -> float:
+    size = growth * space.size
     if space.dimension < 3:
-        return BASE_MB + MB * space.size
-    return BASE_MB + float(np.dot(MB_IN_THREE, [space.size, space.size ** (4 / 3)]))
+        return BASE_MB + MB * size
+    return BASE_MB + float(np.dot(MB_IN_THREE, [size, size ** (4 / 3)]))
 
 
-def beyond_means(problem: Problem, space: Space) -> str:
-    """Why this grid cannot be solved on; empty if it can."""
-    if megabytes(space) > problem.memory_mb:
+def beyond_means(problem: Problem, space: Space, growth: float = 1) -> str:
+    """Why this grid, or one so many times larger, cannot be solved on; empty if it can."""
+    if megabytes(space, growth) > problem.memory_mb:
         return (
             f"A finer grid would need more than {problem.memory_mb:g} MB. Raise rtol or the "
             "memory limit, or narrow the domain with 'box'."
         )
-    work = space.size * (WORK + WORK_IN_THREE * space.size * (space.dimension == 3))
+    size = growth * space.size
+    work = size * (WORK + WORK_IN_THREE * size * (space.dimension == 3))
     if problem.meter.spent + work > problem.meter.limit:
         return (
             f"A finer grid would exceed the budget of work, max_work = {problem.meter.limit:g}. "
             "Raise that, or rtol."
         )
     return ""
+
+
+def _is_hopeless(problem: Problem, history: History) -> bool:
+    """In three variables, where finding out by trying takes minutes."""
+    level = history.fine.level
+    telling = level.space.dimension == 3 and level.space.size > TELLING_SIZE
+    if not (telling and level.negative > UNRESOLVED and 0 < history.relative_error < np.inf):
+        return False
+    growth = (history.relative_error / problem.rival) ** (1 / BEST_ORDER)
+    return growth > 1 and bool(beyond_means(problem, level.space, growth))
 
 
 def _tail(problem: Problem) -> float:

@@ -95,12 +95,17 @@ class Process:
 
     def work(self, interval: float, steps: int = 0) -> float:
         """Of one interval, for a block of paths."""
-        model, steps = self.model, steps or self.steps_in(interval)
-        events = interval * self.event_rate
-        rates = [jump.rate for jump in model.jumps if jump.rate]
+        steps, (flow, event) = steps or self.steps_in(interval), self._unit_work
+        return LANES * (steps * flow + (interval * self.event_rate + steps) * event)
+
+    @cached_property
+    def _unit_work(self) -> tuple[float, float]:
+        """Of a path's step, and of its jump."""
+        model = self.model
         flow = 2 * _cost(*model.drift) + 3 * _cost(*sum(model.noise, ()))
         flow += work.STEP * (len(model.continuous) + len(model.stratonovich))
-        return LANES * (steps * flow + (events + steps) * (_cost(*rates) + work.EVENT * len(rates)))
+        rates = [jump.rate for jump in model.jumps if jump.rate]
+        return flow, _cost(*rates) + work.EVENT * len(rates)
 
     @property
     def event_rate(self) -> float:
@@ -120,7 +125,7 @@ def table_work(states: int, functions: int, tables: int = 1, gram: bool = False)
 
 def _cost(*nodes: ex.Node) -> float:
     """Of evaluating expressions once, with what they share counted once."""
-    parts = {part for node in nodes for part in ex.walk(node) if ex.children(part)}
+    parts = {part for node in nodes for part in ex.walk(node) if part.op not in ("number", "name")}
     powers = {p for p in parts if p.op == "pow" and p.args[1].op == "number"}
     dear = sum(part.op not in {*_CHEAP, "inv"} for part in parts - powers)
     return len(parts) * work.OPERATION + dear * work.FUNCTION

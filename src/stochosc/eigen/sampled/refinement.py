@@ -120,8 +120,7 @@ class Refinement:
             if not holds and self._changes_means(measurement, plan, tolerance):
                 return None
             self._economise(outcome, plan)
-            growth = MARGIN * (plan.radius / max(tolerance - plan.error + plan.radius, 1e-300)) ** 2
-            growth = GROWTH[1] / 2 if holds else min(growth, MARGIN**4 * _growth(plan, tolerance))
+            growth = GROWTH[1] / 2 if holds else MARGIN * _growth(plan, tolerance)
             wanted = measurement.samples * min(max(growth, GROWTH[0]), GROWTH[1])
 
     def _aim(self, outcome: Outcome) -> tuple[int, float]:
