@@ -11,7 +11,8 @@ from stochosc.estimation.samples import thinned
 
 WIDTH = 3.0  # of a Gaussian, in median distances between neighbouring centres
 CANDIDATES = 20_000  # states among which the centres are chosen
-CHUNK = 1 << 17  # entries of a table of functions: it stays in the cache
+CHUNK, BLOCK = 1 << 17, 1 << 15  # entries of a table of functions, and of Gaussians alone
+STEEP = 0.75  # quantile from which a gradient counts no more, or one threshold would set the metric
 _FLAT = 1e-12  # a direction with less of the largest variance holds only rounding
 _LOWEST_EXPONENT = -80.0  # below it, products of Gaussians would be slow denormal numbers
 
@@ -65,15 +66,22 @@ class Dictionary:
     ) -> np.ndarray:
         """(..., point), complex. NaN where no centre is `within` so many widths."""
         flat = np.asarray(coefficients, complex).reshape(-1, len(self))
-        columns = np.ascontiguousarray(flat.T).view(float)  # real products are four times cheaper
-        values = np.empty((states.shape[1], len(flat)), complex)
-        for chunk in self.chunks(len(values)):
-            table = self.table(states[:, chunk])
-            values[chunk] = (table @ columns).view(complex)
-            if within < np.inf and len(self.centres):
-                nearest = table[:, -len(self.centres) :].max(axis=1)
-                values[chunk][nearest < np.exp(-(within**2) / 2)] = complex(np.nan, np.nan)
-        return values.T.reshape(*np.shape(coefficients)[:-1], len(values))
+        plain, weights = np.split(np.vstack([flat.real, flat.imag]), [1 + len(self.origin)], axis=1)
+        parts = plain[:, :1] + plain[:, 1:] / self.scale @ (states - self.origin[:, None])
+        for block, gaussians in self.gaussians(states):
+            parts[:, block] += weights @ gaussians
+            if within < np.inf and len(gaussians):
+                parts[:, block][:, gaussians.max(axis=0) < np.exp(-(within**2) / 2)] = np.nan
+        values = parts[: len(flat)] + 1j * parts[len(flat) :]
+        return values.reshape(*np.shape(coefficients)[:-1], states.shape[1])
+
+    def gaussians(self, states: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Their values (centre, point), in blocks of states that stay in the fastest caches."""
+        lifted, lowered = _lifted(self.positions(states)), _lowered(self.centres).T.copy()
+        size = max(BLOCK // len(self), 128)
+        for start in range(0, len(lifted), size):
+            exponents = lowered @ lifted[start : start + size].T
+            yield slice(start, start + size), np.exp(exponents, out=exponents)
 
     def gradient(self, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Of one function, (variable, point)."""
@@ -142,7 +150,10 @@ def learnt_metric(
     white = whitening(states)
     to_white = np.linalg.pinv(white * dictionary.scale).T * dictionary.scale
     gradients = [to_white @ dictionary.gradient(q, states) for q in np.atleast_2d(coefficients)]
-    squares, axes = np.linalg.eigh(sum((g @ g.conj().T).real for g in gradients))
+    stacked = np.array(gradients)
+    steepness = (np.abs(stacked) ** 2).sum(axis=(0, 1))
+    stacked /= np.sqrt(steepness + np.quantile(steepness, STEEP))
+    squares, axes = np.linalg.eigh(sum((g @ g.conj().T).real for g in stacked))
     kept = squares > floor**2 * squares[-1]
     return (axes[:, kept] * np.sqrt(squares[kept] / squares[-1])).T @ white
 

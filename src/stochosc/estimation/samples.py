@@ -39,7 +39,10 @@ class Samples:
         With `most`, no more tuples than that, spread evenly.
         """
         wanted = self.ticks + np.array([0, *lags])[:, None]
-        found = np.searchsorted(self.ticks, wanted).clip(max=len(self.ticks) - 1)
+        last = len(self.ticks) - 1
+        found = (np.arange(last + 1) + np.array([0, *lags])[:, None]).clip(0, last)
+        broken = self.ticks[found] != wanted  # only across a gap is a search needed
+        found[broken] = np.searchsorted(self.ticks, wanted[broken]).clip(max=last)
         found = found[:, (self.ticks[found] == wanted).all(axis=0)]
         return found if most is None else thinned(found, most)
 

@@ -13,7 +13,7 @@ SMALL_EIGENPROBLEM = 4e-9  # times the cube of its size
 OPERATION, FUNCTION = 4e-11, 9e-10  # in an expression of a kernel; more for exp, a root or so
 STEP, EVENT = 2e-10, 3e-10  # of a path: for each variable and source of noise, and for each rate
 STATE, TABLE_ENTRY = 1e-6, 3e-9  # of a table of Gaussians
-TALLY = 4e-7  # of one mode at one state
+INPUT, GAUSSIAN, TALLY = 6e-8, 2.2e-9, 8e-7  # at a state on which a mode is measured
 
 
 @dataclass

@@ -9,6 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from stochosc.eigen.sampled.tally import DELAYS, Tally
 from stochosc.estimation.decay import Measured
 
+ROUNDING = 1e-7  # a smaller imaginary part is what complex arithmetic leaves of a real mode
+
 
 @dataclass(frozen=True)
 class Bias:
@@ -44,7 +46,7 @@ class Estimate:
 
 
 def estimates(
-    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float
+    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: int
 ) -> Iterator[list[Estimate]]:
     """For each mode, from tallies by (level, fit): one for each residual and inner delay."""
     values, uncorrected, mixes = [], [], []
@@ -59,21 +61,28 @@ def estimates(
     value, plain = (_in_order(np.array(part), reference) for part in (values, uncorrected))
     for mode in range(len(reference)):
         own, found = value[..., mode], []  # (kind, fit, delay, replica)
-        steps = [[Bias.of(d) for d in by_delay] for by_delay in own[:, 0] - plain[..., mode]]
+        # A correction of the second order is surely right to a half; one of the first may not be.
+        doubts = (own[:, 0] - plain[..., mode]) / order
+        steps = [[Bias.of(doubt) for doubt in by_delay] for by_delay in doubts]
         for kind in range(kinds):
-            drifts = [Bias.of(d).sure for d in np.diff(own[kind, 0], axis=0)]
             for delay in range(1, len(DELAYS) - 1):
                 best = own[kind, 0, delay]
                 change = Bias.of(best - own[kind, 1, delay])
-                drift = max(drifts[delay - 1 : delay + 1])
+                near = [k for k in (delay - 1, delay + 1, delay + 2) if k < len(DELAYS)]
+                drift = max(Bias.of(best - own[kind, 0, k]).sure for k in near)
                 fit = Bias(max(change.likely, drift), max(change.sure, drift))
                 tally, shift = tallies[0][0], mixes[kind][delay]
                 nearest = np.abs(tally.eigenvalues(kind, shift) - best[0]).argmin()
                 mix = np.linalg.eig(shift)[1][:, nearest]
                 radius = _measured(best).radius
                 step = steps[kind][delay]
-                found.append(Estimate(best[0], radius, step, fit, cluster, kind, delay, mix))
-        yield found
+                found.append(Estimate(_tidy(best[0]), radius, step, fit, cluster, kind, delay, mix))
+        if _tidy(reference[mode]).imag >= 0:
+            yield found
+
+
+def _tidy(value: complex) -> complex:
+    return complex(value.real if abs(value.imag) < ROUNDING * abs(value) else value)
 
 
 def _measured(replicas: np.ndarray) -> Measured:

@@ -8,10 +8,13 @@ import numpy as np
 from stochosc.eigen.sampled.process import Process
 from stochosc.estimation.dictionary import Dictionary
 from stochosc.estimation.edmd import orthonormal
+from stochosc.estimation.samples import thinned
+from stochosc.estimation.slowest import MOST_PAIRS
 
 CLOSE = 0.3  # of their rate: a fit mixes modes that are nearer, so they are measured together
 CUTOFF = 1e-12  # lower than a lag allows, since L adds no sampling noise
 RIDGE = 1e-14  # of the largest squared residual: an exact eigenfunction would be singular
+LAG = 2  # samples, about a tenth of a decay time: the rough errors of a left function fade in it
 CORRECTIONS = 3  # of the eigenvalue, each of which squares its error
 
 
@@ -70,33 +73,47 @@ def _are_close(a: complex, b: complex) -> bool:
 
 
 class Residuals:
-    """The quadratic form |L q - lambda q|^2 over states, in an orthonormal basis."""
+    """L q - lambda q on a fit's own paths: its size, and what the slow modes see of it."""
 
-    def __init__(self, process: Process, dictionary: Dictionary, states: np.ndarray) -> None:
+    def __init__(
+        self, process: Process, dictionary: Dictionary, modes: list[Mode], paths: np.ndarray
+    ) -> None:
+        """`paths` are (row, sample, path)."""
         generator = process.generator
         assert generator is not None
-        sums = np.zeros((3, len(dictionary), len(dictionary)))
-        for ((table, applied),) in generator.tables([dictionary], states):
+        self._modes = modes + [mode.conjugate() for mode in modes if mode.eigenvalue.imag]
+        parts = (paths[:, :-LAG], paths[:, LAG:])
+        earlier, states = (thinned(p.reshape(len(p), -1), MOST_PAIRS) for p in parts)
+        lefts = np.array([mode.left for mode in self._modes])
+        w = dictionary.evaluate(lefts, process.inputs.of(earlier))
+        sums, seen, done = np.zeros((3, len(dictionary), len(dictionary))), 0.0, 0
+        for table, applied in generator.tables(dictionary, states):
             sums += [table.T @ table, table.T @ applied, applied.T @ applied]
-        process.charge(states.shape[1], len(dictionary), generator.tables_per_state, gram=True)
-        self._gram = sums[0] / states.shape[1]
-        self._basis = orthonormal(self._gram, CUTOFF)
-        self._applied, self._squared = self._basis.T @ sums[1:] @ self._basis / states.shape[1]
+            own, done = w[:, done : done + len(table)], done + len(table)
+            seen += np.array([own.real @ f + 1j * (own.imag @ f) for f in (table, applied)])
+        process.charge(done, len(dictionary), generator.tables_per_state, gram=True)
+        self._basis = orthonormal(sums[0] / done, CUTOFF)
+        self._applied, self._squared = self._basis.T @ sums[1:] @ self._basis / done
+        self._seen = seen @ self._basis / done
 
     def smoothed(self, cluster: Cluster) -> Cluster:
-        """With the functions q of least residual that have <w q> = 1 with its left ones.
+        """With the functions of least residual, among those whose residual no other mode sees.
 
-        A Galerkin fit of L has false slow modes and a far larger residual.
+        A Galerkin fit of L has false slow modes and a far larger residual. Least squares alone
+        would buy a smaller one by mixing in slow modes, which no delay removes.
         """
-        left, value = cluster.left @ self._gram @ self._basis, cluster.centre
+        is_own = np.array([(mode.left == cluster.left).all(axis=1) for mode in self._modes])
+        own, others = self._seen[:, is_own.argmax(axis=0)], self._seen[:, ~is_own.any(axis=1)]
+        value, size = cluster.centre, len(cluster.left)
         ridge = RIDGE * np.diag(self._squared).max()
         for _ in range(CORRECTIONS):
             crossed = np.conj(value) * self._applied
             form = self._squared - crossed - crossed.conj().T
             form[np.diag_indices_from(form)] += abs(value) ** 2 + ridge
-            right = np.linalg.solve(form, left.conj().T)
-            right = right @ np.linalg.inv(left @ right)
-            corrected = complex(np.trace(left @ self._applied @ right)) / len(left)
+            constraints = np.vstack([own[0], others[1] - value * others[0]])
+            right = np.linalg.solve(form, constraints.conj().T)
+            right = right @ np.linalg.inv(constraints @ right)[:, :size]
+            corrected = complex(np.trace(own[1] @ right)) / size
             if not abs(corrected - cluster.centre) < -cluster.centre.real:
                 break
             value = corrected if cluster.centre.imag else complex(corrected.real)

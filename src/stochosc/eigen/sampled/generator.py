@@ -1,6 +1,6 @@
 """The backward operator L, applied exactly to a dictionary's functions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,63 +9,86 @@ from stochosc.dynamics.jumps import JumpFields
 from stochosc.eigen.sampled.inputs import Inputs
 from stochosc.estimation.dictionary import Dictionary
 
-Tables = tuple[np.ndarray, np.ndarray]  # f and L f, each (point, function)
-
 
 class Generator:
     """For drift, noise and jumps of fixed sizes. It knows no wall and no threshold."""
 
     def __init__(self, inputs: Inputs) -> None:
         model = inputs.model
-        self._inputs, self._jumps = inputs, JumpFields(model)
-        self._fields = Fields(model) if model.continuous else None
+        self.inputs, self.jumps = inputs, JumpFields(model)
+        self.fields = Fields(model) if model.continuous else None
         self.tables_per_state = 1 + bool(model.continuous) + len(model.jumps)
 
     def tables(
-        self, dictionaries: Sequence[Dictionary], states: np.ndarray
-    ) -> Iterator[list[Tables]]:
-        """For one chunk of the states after another."""
-        for chunk in max(dictionaries, key=len).chunks(states.shape[1]):
-            x = states[:, chunk]
-            u, motion = self._inputs.of(x), self._motion(x)
-            rates = self._jumps.rates(x)
-            targets = [self._inputs.of(self._jumps.target(k, x)) for k in range(len(rates))]
-            found = []
-            for dictionary in dictionaries:
-                table = dictionary.table(u)
-                applied = _diffused(dictionary, table, u, *motion) if motion else 0 * table
-                for rate, target in zip(rates, targets, strict=True):
-                    change = dictionary.table(target)
-                    change -= table
-                    change *= rate[:, None]
-                    applied += change
-                found.append((table, applied))
-            yield found
-
-    def _motion(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """The inputs' drift (input, point) and noise (input, source, point), by Itô's formula."""
-        if self._fields is None:
-            return None
-        drift, noise = (f(x)[self._inputs.rows] for f in (self._fields.drift, self._fields.noise))
-        slope, bend = self._inputs.derivatives(x)
-        diffusion = np.einsum("isn,isn->in", noise, noise) / 2
-        noise *= slope[:, None]
-        return slope * drift + bend * diffusion, noise
+        self, dictionary: Dictionary, states: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """f and L f, each (point, function), for one chunk of the states after another."""
+        for chunk in dictionary.chunks(states.shape[1]):
+            yield Local(self, states[:, chunk]).tables(dictionary)
 
 
-def _diffused(
-    dictionary: Dictionary, table: np.ndarray, u: np.ndarray, drift: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """L g = g (d.B d - a.d - tr B) with d = z - centre: a quadratic form in the centre."""
-    z, centres = dictionary.positions(u).T, dictionary.centres.T
-    a, kicks = dictionary.metric @ drift, np.tensordot(dictionary.metric, noise, 1)
-    b = np.einsum("asn,bsn->abn", kicks, kicks) / 2
-    bz = np.einsum("abn,bn->an", b, z)
-    i, j = np.triu_indices(len(z))
-    of_states = np.vstack([(z * (bz - a)).sum(axis=0) - b.trace(), a - 2 * bz, b[i, j]])
-    squares = centres[i] * centres[j] * np.where(i == j, 1, 2)[:, None]
-    of_centres = np.vstack([np.ones(centres.shape[1]), centres, squares])
-    applied = of_states.T @ np.pad(of_centres, [(0, 0), (1 + len(u), 0)])
-    applied *= table
-    applied[:, 1 : 1 + len(u)] = drift.T / dictionary.scale
-    return applied
+class Local:
+    """L at some states: the inputs' drift and noise by Itô's formula, and their jumps."""
+
+    def __init__(self, generator: Generator, states: np.ndarray) -> None:
+        inputs, fields, jumps = generator.inputs, generator.fields, generator.jumps
+        self.u, self._moves = inputs.of(states), fields is not None
+        rates = jumps.rates(states)
+        self._jumps = [(rate, inputs.of(jumps.target(k, states))) for k, rate in enumerate(rates)]
+        if fields:
+            drift, noise = (field(states)[inputs.rows] for field in (fields.drift, fields.noise))
+            slope, bend = inputs.derivatives(self.u)
+            self._drift = slope * drift + bend * np.einsum("isn,isn->in", noise, noise) / 2
+            noise *= slope[:, None]
+            self._noise = noise
+
+    def tables(self, dictionary: Dictionary) -> tuple[np.ndarray, np.ndarray]:
+        table, plain = dictionary.table(self.u), 1 + len(self.u)
+        applied = np.zeros_like(table)
+        if self._moves:
+            of_states, of_centres = self._factors(dictionary)
+            np.multiply(table, of_states.T @ np.pad(of_centres, [(0, 0), (plain, 0)]), out=applied)
+            applied[:, 1:plain] = self._drift.T / dictionary.scale
+        for rate, target in self._jumps:
+            change = dictionary.table(target)
+            change -= table
+            change *= rate[:, None]
+            applied += change
+        return table, applied
+
+    def values(self, dictionary: Dictionary, coefficients: np.ndarray) -> np.ndarray:
+        """(function, mode, point) for (function, mode, coefficient), and then L of the last."""
+        if self._moves:
+            values = self._moved(dictionary, coefficients)
+        else:
+            values = np.pad(dictionary.evaluate(coefficients, self.u), [(0, 1), (0, 0), (0, 0)])
+        for rate, target in self._jumps:
+            values[-1] += rate * (dictionary.evaluate(coefficients[-1], target) - values[-2])
+        return values
+
+    def _moved(self, dictionary: Dictionary, coefficients: np.ndarray) -> np.ndarray:
+        """By drift and noise alone. One pass over the Gaussians serves both."""
+        parts = np.stack([coefficients.real, coefficients.imag], axis=2).reshape(-1, len(dictionary))
+        constant, linear, weights = np.split(parts, [1, 1 + len(self.u)], axis=1)
+        slopes, last = linear / dictionary.scale, slice(-2 * coefficients.shape[1], None)
+        values = constant + slopes @ (self.u - dictionary.origin[:, None])
+        applied, (of_states, of_centres) = slopes[last] @ self._drift, self._factors(dictionary)
+        for block, gaussians in dictionary.gaussians(self.u):
+            values[:, block] += weights @ gaussians
+            gaussians *= of_centres.T @ of_states[:, block]
+            applied[:, block] += weights[last] @ gaussians
+        both = np.vstack([values, applied]).reshape(len(coefficients) + 1, -1, 2, self.u.shape[1])
+        return both[:, :, 0] + 1j * both[:, :, 1]
+
+    def _factors(self, dictionary: Dictionary) -> tuple[np.ndarray, np.ndarray]:
+        """L g / g = d.B d - a.d - tr B with d = z - centre, as (term, point) and (term, centre)."""
+        z, centres = dictionary.positions(self.u).T, dictionary.centres.T
+        a, kicks = dictionary.metric @ self._drift, np.tensordot(dictionary.metric, self._noise, 1)
+        b = np.einsum("asn,bsn->abn", kicks, kicks) / 2
+        bz = np.einsum("abn,bn->an", b, z)
+        i, j = np.triu_indices(len(z))
+        squares = centres[i] * centres[j] * np.where(i == j, 1, 2)[:, None]
+        return (
+            np.vstack([(z * (bz - a)).sum(axis=0) - b.trace(), a - 2 * bz, b[i, j]]),
+            np.vstack([np.ones(centres.shape[1]), centres, squares]),
+        )

@@ -18,7 +18,7 @@ SAMPLES, CENTRES = 384, 100  # of each path and of the dictionary, while the tim
 LONGEST_LAG = 24  # samples
 LONG_ENOUGH, AIM = 12, 18  # decay times that such a path must span, and that it is meant to
 GROWTH = (1.3, 4.0)  # of the interval in a stage; frequencies are followed from one to the next
-METRIC_MODES, METRIC_FLOOR, METRIC_ROUNDS = 3, 0.03, 2
+METRIC_MODES, METRIC_FLOOR, METRIC_ROUNDS = 3, 0.05, 2
 SPARE_MODES = 3  # since false ones take places
 INCOHERENT = 0.5  # a real mode whose correlation falls this low at once is an aliased oscillation
 KEPT_PATHS = 16  # of each stage, to tell frequencies by
@@ -34,11 +34,11 @@ class Fitted:
     process: Process
     dictionary: Dictionary
     modes: list[Mode]  # the slowest first
-    states: np.ndarray  # (row, point), those that it was fitted on
+    paths: np.ndarray  # (row, sample, path), those that it was fitted on
 
     @cached_property
     def _residuals(self) -> Residuals:
-        return Residuals(self.process, self.dictionary, thinned(self.states, MOST_PAIRS))
+        return Residuals(self.process, self.dictionary, self.modes, self.paths)
 
     def cluster(self, modes: list[Mode]) -> Cluster:
         cluster = Cluster.of(modes)
@@ -53,8 +53,8 @@ class Learner:
         process.fit_step_to([])
         self.interval = min(FIRST_INTERVAL * process.step, 1 / (process.event_rate or 1e-300))
         self.restart()
-        self._stages: list[Samples] = []  # at ever longer intervals, before the present one
-        self._latest: Samples | None = None
+        self._stages: list[tuple[np.ndarray, float]] = []  # earlier paths, with their intervals
+        self._has_settled = False
         self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
 
     def restart(self) -> None:
@@ -63,8 +63,10 @@ class Learner:
     def settle(self) -> Fitted:
         """Lengthens the paths until they outlast the slowest mode that they show."""
         while True:
-            held_out = self._run(SAMPLES)
-            training, metric, lag = self._run(SAMPLES), None, 1
+            runs, metric, lag = [self._run(SAMPLES) for _ in self._blocks], None, 1
+            if not self._has_settled:  # from then on, all fits share their inputs
+                self.process.inputs = self.process.inputs.suited_to(self.process.pool)
+            held_out, training = (self._samples(run, self.interval) for run in runs)
             for _ in range(1 + METRIC_ROUNDS):
                 dictionary = Dictionary.covering(training.states, CENTRES, metric)
                 found, lag = search(dictionary, training, held_out, LONGEST_LAG, lag)
@@ -74,15 +76,15 @@ class Learner:
                     break
                 metric = _metric(dictionary, modes, training)
             else:
+                self._has_settled = True
                 self.process.fit_step_to([modes[0].eigenvalue])
                 return self._fitted(dictionary, modes)
             self._lengthen(modes)
 
     def improve(self, before: Fitted, centres: int, samples: int) -> Fitted:
         """A fit on new paths, in the metric that the one before suggests."""
-        held_out, value = self._latest, before.modes[0].eigenvalue
-        assert held_out is not None
-        training = self._run(samples)
+        runs, value = (self.recent, self._run(samples)), before.modes[0].eigenvalue
+        held_out, training = (self._samples(run, self.interval) for run in runs)
         slowest = [before.cluster(group) for group in clusters(before.modes[:METRIC_MODES])]
         best = [Mode(c.centre, q, q) for c in slowest for q in c.rights[-1]]
         metric = _metric(before.dictionary, best, training)
@@ -102,7 +104,7 @@ class Learner:
         fitting = table_work(states, centres, tables) + 2 * table_work(states, centres, 0, True)
         return fitting + samples * self.process.work(self.interval)
 
-    def _run(self, samples: int) -> Samples:
+    def _run(self, samples: int) -> np.ndarray:
         process, meter = self.process, self.process.meter
         if meter.spent + samples * process.work(self.interval) > meter.limit:
             raise OutOfWork
@@ -110,21 +112,21 @@ class Learner:
         self.recent = process.run(self._blocks[0], self.interval, samples)
         later = self.recent[:, samples // 2 :]
         process.pool = thinned(later.reshape(len(later), -1), POOL)
-        inputs = process.inputs.of(self.recent.swapaxes(1, 2).reshape(len(later), -1))
-        paths = inputs.reshape(len(inputs), LANES, samples).swapaxes(0, 1)
-        self._latest = Samples.of_paths(paths, self.interval, LANES)
-        return self._latest
+        return self.recent
+
+    def _samples(self, paths: np.ndarray, interval: float) -> Samples:
+        inputs = self.process.inputs.of(paths).transpose(2, 0, 1)
+        return Samples.of_paths(inputs, interval, len(inputs))
 
     def _fitted(self, dictionary: Dictionary, modes: list[Mode]) -> Fitted:
-        return Fitted(self.process, dictionary, modes, self.recent.reshape(len(self.recent), -1))
+        return Fitted(self.process, dictionary, modes, self.recent)
 
     def _outlasts(self, modes: list[Mode], margin: float = 1) -> bool:
         decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
         return margin * decays >= LONG_ENOUGH
 
     def _lengthen(self, modes: list[Mode]) -> None:
-        assert self._latest is not None
-        self._stages.append(self._latest.where(self._latest.blocks < KEPT_PATHS))
+        self._stages.append((self.recent[:, :SAMPLES, :KEPT_PATHS].copy(), self.interval))
         decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
         self.process.fit_step_to([])
         growth = np.clip(AIM / max(decays, AIM / GROWTH[1]), *GROWTH)
@@ -136,7 +138,8 @@ class Learner:
         """With the turns between two samples counted; none, if the slowest cannot be told."""
         found = [candidate for candidate in found if np.isfinite(candidate.assured_rate)]
         rights = np.reshape([candidate.right for candidate in found], (-1, len(dictionary)))
-        stages = [*self._stages, held_out.where(held_out.blocks < KEPT_PATHS)]
+        stages = [self._samples(*stage) for stage in self._stages]
+        stages.append(held_out.where(held_out.blocks < KEPT_PATHS))
         values = [dictionary.evaluate(rights, stage.states) for stage in stages]
         self.process.charge(sum(len(stage.ticks) for stage in stages), len(dictionary))
         modes = []

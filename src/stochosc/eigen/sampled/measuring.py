@@ -7,14 +7,15 @@ import numpy as np
 
 from stochosc.eigen.sampled.estimates import Estimate, estimates
 from stochosc.eigen.sampled.fitting import Cluster, clusters, counterpart
+from stochosc.eigen.sampled.generator import Local
 from stochosc.eigen.sampled.learning import Fitted, clear_interval
-from stochosc.eigen.sampled.process import Process, table_work
+from stochosc.eigen.sampled.process import Process
 from stochosc.eigen.sampled.tally import Tally
 from stochosc.simulation.layout import LANES
 from stochosc.spectral import work
 
 CHUNK = 128  # samples of each path at once
-IN_A_DECAY = (16, 128)  # samples: as many as cost what the paths between them do, within these
+IN_A_DECAY, SHARE = (16, 128), 0.5  # samples: within these, as many as add this share of work
 BIAS_RATIO = 9  # of the longer step's bias to the shorter's
 COARSE_SHARE = 1 / 4  # of the samples; its noise enters with a weight of 1/8 only
 UNRESOLVED = 0.7  # decay in an interval, from which a mode is too fast to be measured
@@ -30,10 +31,11 @@ class Level:
 
 
 class Measurement:
-    def __init__(self, fits: tuple[Fitted, Fitted], count: int) -> None:
+    def __init__(self, fits: list[Fitted], count: int) -> None:
         """`fits` are the better one and the one before, whose difference shows their error."""
         self.process, self.fits = fits[0].process, fits
-        self.kinds = 2 if self.process.generator else 1
+        self.generator = self.process.generator  # until it is found not to pay
+        self.kinds = 2 if self.generator else 1
         groups = clusters(fits[0].modes[:count])
         self.interval = self._interval(fits[0].modes[0].eigenvalue)
         self.pairs: list[list[Cluster]] = []
@@ -44,7 +46,8 @@ class Measurement:
             self.pairs.append([fits[0].cluster(group), fits[1].cluster(other)])
         self.unmeasured = [g[0].eigenvalue for g in groups[len(self.pairs) :]]
         self.followed = len(self.pairs)  # the first so many are still tallied
-        ratio = round(BIAS_RATIO ** (1 / self.process.order))
+        self.order = self.process.order
+        ratio = round(BIAS_RATIO ** (1 / self.order))
         steps = math.ceil(self.interval / self.process.step / ratio)
         by_level = [1] if self.process.is_exact else [ratio * steps, steps]
         self.levels = [Level(self.process, self.pairs, self.interval, n) for n in by_level]
@@ -87,46 +90,33 @@ class Measurement:
         """For each mode of each cluster, all the ways to estimate it."""
         for k in range(len(self.pairs)):
             tallies = [level.tallies[k] for level in self.levels]
-            yield from estimates(k, tallies, self.kinds, BIAS_RATIO)
+            yield from estimates(k, tallies, self.kinds, BIAS_RATIO, self.order)
 
     def _interval(self, value: complex) -> float:
         decay_time = 1 / -value.real
-        worthwhile = self.process.work(decay_time) / self._tally_work(1)
+        worthwhile = SHARE * self.process.work(decay_time) / self._tally_work(1)
         count = np.clip(worthwhile if self.kinds == 2 else 0, *IN_A_DECAY)
         return clear_interval(decay_time / count, [value])
 
-    def _tally_work(self, followed: int | None = None) -> float:
-        generator = self.process.generator if self.kinds == 2 else None
-        tables = generator.tables_per_state if generator else 1
-        functions = sum(len(fit.dictionary) for fit in self.fits)
-        tallies = LANES * work.TALLY * (followed or self.followed)
-        return table_work(LANES, functions, tables) + tallies
+    def _tally_work(self, modes: int = 0) -> float:
+        """Of one sample of a block."""
+        modes = modes or sum(len(pair[0].left) for pair in self.pairs[: self.followed])
+        sums = self.generator.tables_per_state if self.generator else 1
+        gaussians = sums * sum(len(fit.dictionary.centres) for fit in self.fits)
+        each_input = work.INPUT * sums * len(self.process.inputs.rows)
+        return LANES * (each_input + modes * work.TALLY + gaussians * work.GAUSSIAN)
 
     def _tally(self, level: Level, states: np.ndarray) -> None:
-        flat, pairs = states.reshape(len(states), -1), self.pairs[: self.followed]
-        coefficients = [
-            np.concatenate([np.array([c.left, *c.rights[: self.kinds]]) for c in own], axis=1)
-            for own in zip(*pairs, strict=True)
-        ]
-        ends = np.cumsum([len(pair[0].left) for pair in pairs])[:-1]
-        for fit, values in enumerate(self._values(coefficients, flat)):
-            shaped = values.reshape(*values.shape[:2], *states.shape[1:])
-            for tallies, own in zip(level.tallies, np.split(shaped, ends, axis=1), strict=False):
-                tallies[fit].add(*own)
+        flat = states.reshape(len(states), -1)
+        local = Local(self.generator, flat) if self.generator else None
+        u = local.u if local else self.process.inputs.of(flat)
+        for fit, *tallies in zip(self.fits, *level.tallies[: self.followed], strict=True):
+            own = np.hstack([np.array([t.cluster.left, *t.cluster.rights]) for t in tallies])
+            values = local.values(fit.dictionary, own) if local else fit.dictionary.evaluate(own[:2], u)
+            ends = np.cumsum([len(tally.cluster.left) for tally in tallies])[:-1]
+            for tally, part in zip(tallies, np.split(values, ends, axis=1), strict=True):
+                tally.add(*part.reshape(*part.shape[:2], *states.shape[1:]))
         self.process.meter.spent += CHUNK * self._tally_work()
-
-    def _values(self, coefficients: list[np.ndarray], states: np.ndarray) -> list[np.ndarray]:
-        """For each fit (function, mode, point), with L of the last function appended."""
-        dictionaries, generator = [fit.dictionary for fit in self.fits], self.process.generator
-        if self.kinds == 1 or generator is None:
-            inputs = self.process.inputs.of(states)
-            return [d.evaluate(c, inputs) for d, c in zip(dictionaries, coefficients, strict=True)]
-        columns = [np.ascontiguousarray(np.vstack(list(c)).T).view(float) for c in coefficients]
-        modes, parts = coefficients[0].shape[1], []
-        for tables in generator.tables(dictionaries, states):
-            own = zip(tables, columns, strict=True)
-            parts.append([np.hstack([f @ c, lf @ c[:, -2 * modes :]]) for (f, lf), c in own])
-        return list(np.hstack(parts).view(complex).swapaxes(1, 2).reshape(2, 4, modes, -1))
 
     def _keep(self, states: np.ndarray) -> None:
         """Evenly over the run, and never more than a few times NODES."""

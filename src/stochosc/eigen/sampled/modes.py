@@ -41,7 +41,7 @@ class SampledModes(Modes):
     def gradient(self, mode: int = 0) -> np.ndarray:
         by_input = self.dictionary.gradient(self.coefficients[mode], self._at_nodes)
         gradient = np.zeros(self.states.shape, complex)
-        np.add.at(gradient, self.inputs.rows, by_input * self.inputs.derivatives(self.states)[0])
+        np.add.at(gradient, self.inputs.rows, by_input * self.inputs.derivatives(self._at_nodes)[0])
         gradient[len(self.model.continuous) :] = 0
         return gradient
 

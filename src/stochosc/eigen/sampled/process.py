@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from stochosc.dynamics.chart import Chart
 from stochosc.eigen.sampled.generator import Generator
 from stochosc.eigen.sampled.inputs import Inputs
 from stochosc.estimation.samples import thinned
@@ -40,13 +41,17 @@ class Process:
         return self.inputs.model
 
     @property
+    def _chart(self) -> Chart:
+        return Chart(self.inputs.chart[: len(self.pool)])
+
+    @property
     def is_exact(self) -> bool:
         return not self.model.continuous
 
     @property
     def meets_wall(self) -> bool:
         """One that reflects. A stretched variable's is infinitely far."""
-        chart = self.inputs.chart
+        chart = self._chart
         u, ends = chart.to_working(self.pool), chart.to_working(np.array(chart)[:, :2])
         room = np.minimum(u.min(axis=1) - ends[:, 0], ends[:, 1] - u.max(axis=1))
         walled = [v in self.simulated.bounds for v in self.model.state_names]
@@ -61,11 +66,7 @@ class Process:
     def generator(self) -> Generator | None:
         """None where L has boundary conditions, or is an integral."""
         plain = all(j.rate and not any(c.law for c in j.changes) for j in self.model.jumps)
-        return self._generator if plain and not self.meets_wall else None
-
-    @cached_property
-    def _generator(self) -> Generator:
-        return Generator(self.inputs)
+        return Generator(self.inputs) if plain and not self.meets_wall else None
 
     def block(self, starts: np.ndarray | None = None) -> Block:
         pool = self.pool if starts is None else starts
@@ -81,7 +82,7 @@ class Process:
         self.meter.spent += samples * self.work(interval, steps)
         if block.is_at_fault():
             block.require_finite(interval / steps)
-        if not (np.abs(self.inputs.chart.to_working(states)) < 1e100).all():
+        if not (np.abs(self._chart.to_working(states)) < 1e100).all():
             self.step = min(self.step, interval / steps) / 2
             raise Diverged
         return states

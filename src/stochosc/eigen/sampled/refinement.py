@@ -2,167 +2,126 @@
 
 import logging
 import math
-from dataclasses import dataclass
 
-from stochosc.eigen.sampled.estimates import Estimate
 from stochosc.eigen.sampled.learning import Fitted, Learner, OutOfWork
-from stochosc.eigen.sampled.measuring import CHUNK, Measurement
+from stochosc.eigen.sampled.measuring import Measurement
+from stochosc.eigen.sampled.outcome import Outcome
 from stochosc.eigen.sampled.process import Diverged
 
 log = logging.getLogger(__name__)
 
 FITS = ((200, 1024), (400, 1536), (400, 3072), (700, 3072))  # centres, and samples of each path
-FIRST_RUN = 32  # decay times of each path: the first estimate, and that of the higher modes
-LEAST_WORK = 1.0  # while it is this cheap, a run goes on for the sake of P0 and rare states
+FIRST_RUN, SHORTEST_RUN = 32, 8  # decay times of each path; they also serve the higher modes
+LEAST_WORK = 1.5  # while it is this cheap, a run goes on for the sake of P0 and of rare states
 GROWTH = (1.25, 4.0)  # of a run in one round
 MARGIN = 1.2  # on the predicted length, so that few rounds end just short
-BIAS_LIMIT, BIAS_AIM = 0.35, 0.15  # of the tolerance
-WORTH_A_FIT = 5  # times its work that must lie ahead, if only a smaller variance is hoped for
-RIVAL = 1.3  # times |mu_1|: a mode up to there is followed, since it may be the slowest
-TIE = 0.3  # of the tolerance: rivals that such errors do not tell apart are left so
-
-
-@dataclass
-class Outcome:
-    measurement: Measurement
-    options: list[list[Estimate]]  # for each mode with Im >= 0, slowest first
-
-    @classmethod
-    def of(cls, measurement: Measurement) -> "Outcome":
-        def best(options: list[Estimate]) -> Estimate:
-            return min(options, key=lambda estimate: estimate.error)
-
-        return cls(measurement, sorted(measurement.estimates(), key=lambda o: -best(o).value.real))
-
-    @property
-    def modes(self) -> list[Estimate]:
-        return [min(options, key=lambda estimate: estimate.error) for options in self.options]
-
-    @property
-    def decay(self) -> float:
-        return -self.modes[0].value.real
-
-    @property
-    def relative_error(self) -> float:
-        return self.modes[0].error / self.decay if self.options and self.decay > 0 else math.inf
-
-    @property
-    def rival(self) -> int | None:
-        """A mode that may be slower than the first, and is not the same within the errors."""
-        first, *others = self.modes
-        for k, other in enumerate(others, 1):
-            gap, errors = first.value - other.value, first.error + other.error
-            if gap.real < errors < abs(gap) and -other.value.real < RIVAL * self.decay:
-                return k
-        return None
+BIAS_LIMIT, BIAS_AIM = 0.35, 0.15  # of the error within reach
+WORTH_A_FIT = 6  # times its work that must lie ahead
+MOST_HALVINGS = 8  # of a step under which paths diverge
 
 
 class Refinement:
     def __init__(self, learner: Learner, rtol: float, count: int) -> None:
-        self.learner, self.process, self.rtol, self.count = learner, learner.process, rtol, count
+        self._learner, self._process, self._rtol, self._count = learner, learner.process, rtol, count
         self._fits: list[Fitted] = []
-        self._best: Outcome | None = None
+        self._outcomes: dict[Measurement, Outcome] = {}  # the latest of each
+        self._fits_pay = True
 
     @property
     def _work_left(self) -> float:
-        return self.process.meter.limit - self.process.meter.spent
+        return self._process.meter.limit - self._process.meter.spent
 
     def run(self) -> Outcome:
-        """The best that the budget allows. Raises OutOfWork if that is nothing."""
-        while True:
+        """The best that the budget allows. Raises OutOfWork or Diverged if that is nothing."""
+        for halvings_left in range(MOST_HALVINGS, -1, -1):
             try:
-                if not self._fits:
-                    self._fits.append(self.learner.settle())
-                    self._improve()
-                if outcome := self._measure():
-                    return outcome
+                return self._refine()
             except Diverged:
-                self.learner.restart()
-            except OutOfWork:
-                if self._best is None:
+                if not halvings_left:
                     raise
-                return self._best
+                self._learner.restart()
+                self._outcomes.clear()
+            except OutOfWork:
+                if not self._outcomes:
+                    raise
+                break
+        return min(self._outcomes.values(), key=lambda outcome: outcome.relative_error)
+
+    def _refine(self) -> Outcome:
+        outcome = self._begin()
+        while not (outcome.holds and (outcome.work >= LEAST_WORK or self._work_left <= 0)):
+            if self._work_left <= 0:
+                raise OutOfWork
+            if step := self._shorter_step(outcome):
+                self._process.step = step
+                outcome = self._begin()
+            elif self._needs_a_fit(outcome):
+                outcome = self._with_better_fit(outcome)
+            else:
+                outcome = self._prolonged(outcome)
+        return outcome
+
+    def _begin(self) -> Outcome:
+        """A first run with the last two fits, once two agree on the slowest mode."""
+        self._fits = self._fits or [self._learner.settle()]
+        while len(self._fits) < 2 or not (new := Measurement(self._fits[:-3:-1], self._count)).pairs:
+            self._improve()
+        in_a_decay = 1 / (-new.pairs[0][0].centre.real * new.interval)
+        if SHORTEST_RUN * in_a_decay * new.work_per_sample > self._work_left:
+            raise OutOfWork
+        return self._extended(new, FIRST_RUN * in_a_decay)
 
     def _improve(self) -> None:
         size = FITS[min(len(self._fits), len(FITS)) - 1]
-        self._fits.append(self.learner.improve(self._fits[-1], *size))
+        self._fits.append(self._learner.improve(self._fits[-1], *size))
 
-    def _measure(self) -> Outcome | None:
-        """With the present fits and step. None once either has been changed."""
-        if len(self._fits) < 2:
-            self._improve()
-        measurement = Measurement((self._fits[-1], self._fits[-2]), self.count)
-        if not measurement.pairs:  # the two fits do not even agree on the mode
-            self._improve()
+    def _extended(self, measurement: Measurement, samples: float) -> Outcome:
+        affordable = measurement.samples + self._work_left / measurement.work_per_sample
+        measurement.extend_to(min(samples, affordable + 1))
+        self._outcomes[measurement] = outcome = Outcome(measurement, self._rtol)
+        log.info(
+            "sampled at a step of %.3g: lambda_1 = %s, error %.1e",
+            *(measurement.step, f"{outcome.modes[0].value:.6g}", outcome.relative_error),
+        )
+        return outcome
+
+    def _prolonged(self, outcome: Outcome) -> Outcome:
+        """Without what no longer pays: the higher modes, and perhaps L."""
+        measurement, plan = outcome.measurement, outcome.plan()
+        needed = [outcome.modes[0], plan, *outcome.contenders]
+        measurement.followed = min(measurement.followed, 1 + max(e.cluster for e in needed))
+        if plan.kind == 0:
+            measurement.generator = None
+        growth = LEAST_WORK / outcome.work if outcome.holds else MARGIN * outcome.growth(plan)
+        growth = min(max(growth, GROWTH[0]), GROWTH[1])
+        return self._extended(measurement, growth * measurement.samples)
+
+    def _within_reach(self, outcome: Outcome) -> float:
+        """The error that the rest of the budget would allow, or the tolerance."""
+        share = outcome.work / max(self._work_left, outcome.work)
+        return max(outcome.tolerance, outcome.plan().radius * math.sqrt(share))
+
+    def _shorter_step(self, outcome: Outcome) -> float | None:
+        bias, reach = outcome.plan().step, self._within_reach(outcome)
+        if outcome.holds or bias.sure <= BIAS_LIMIT * reach or self._work_left < 2 * outcome.work:
             return None
-        wanted = FIRST_RUN / -measurement.pairs[0][0].centre.real / measurement.interval
-        if wanted * measurement.work_per_sample > 4 * self._work_left:
-            raise OutOfWork
-        started = self.process.meter.spent
-        while True:
-            affordable = measurement.samples + self._work_left / measurement.work_per_sample
-            measurement.extend_to(min(wanted, max(affordable, CHUNK)))
-            outcome = Outcome.of(measurement)
-            log.info("%.1f of work: %s", self.process.meter.spent, outcome.modes[0])
-            if (
-                self._best is None
-                or self._best.measurement is measurement
-                or outcome.relative_error < self._best.relative_error
-            ):
-                self._best = outcome
-            subject, tolerance = self._aim(outcome)
-            holds = outcome.modes[subject].error <= tolerance
-            if holds and self.process.meter.spent - started >= LEAST_WORK:
-                return outcome
-            if self._work_left <= 0:
-                return outcome if holds else self._best
-            plan = min(outcome.options[subject], key=lambda e: _growth(e, tolerance))
-            if not holds and self._changes_means(measurement, plan, tolerance):
-                return None
-            self._economise(outcome, plan)
-            growth = GROWTH[1] / 2 if holds else MARGIN * _growth(plan, tolerance)
-            wanted = measurement.samples * min(max(growth, GROWTH[0]), GROWTH[1])
+        factor = (BIAS_AIM * reach / bias.likely) ** (1 / self._process.order)
+        return outcome.measurement.step * max(factor, 1 / GROWTH[1])
 
-    def _aim(self, outcome: Outcome) -> tuple[int, float]:
-        """The mode that needs more work, and the error that it is to get."""
-        tolerance, modes = self.rtol * abs(outcome.decay), outcome.modes
-        if (rival := outcome.rival) is None or modes[0].error > tolerance:
-            return 0, tolerance
-        subject = max(0, rival, key=lambda k: modes[k].error)
-        return subject, max(TIE * tolerance, (modes[0].value - modes[rival].value).real / 2)
-
-    def _changes_means(self, measurement: Measurement, plan: Estimate, tolerance: float) -> bool:
-        """Shortens the step or improves the fit, if the budget then promises more."""
-        spent = measurement.samples * measurement.work_per_sample
-        if self._work_left < 2 * spent:
+    def _needs_a_fit(self, outcome: Outcome) -> bool:
+        if outcome.holds or len(self._fits) > len(FITS):
             return False
-        reachable = max(tolerance, plan.radius * math.sqrt(spent / (spent + self._work_left)))
-        if plan.step.sure > BIAS_LIMIT * reachable:
-            factor = (BIAS_AIM * reachable / plan.step.likely) ** (1 / self.process.order)
-            self.process.step = measurement.step * max(factor, 1 / GROWTH[1])
-            return True
-        if len(self._fits) > len(FITS):
-            return False
-        work = self.learner.work_to_improve(*FITS[len(self._fits) - 1])
-        biased = plan.fit.sure > BIAS_LIMIT * reachable
-        slow = spent * (_growth(plan, tolerance) - 1) > WORTH_A_FIT * work and self._fits_pay(plan)
-        if (biased or slow) and 3 * work < self._work_left:
-            self._improve()
-            return True
-        return False
+        work = self._learner.work_to_improve(*FITS[len(self._fits) - 1])
+        biased = outcome.plan().fit.sure > BIAS_LIMIT * self._within_reach(outcome)
+        slow = self._fits_pay and outcome.work_to_finish > WORTH_A_FIT * work
+        return (biased or slow) and 3 * work < self._work_left
 
-    def _fits_pay(self, plan: Estimate) -> bool:
-        """A residual of L shrinks with the fit. The paths' own noise does not."""
-        return plan.kind == 1 or plan.delay > 2
-
-    def _economise(self, outcome: Outcome, plan: Estimate) -> None:
-        """The higher modes are known well enough, unless they contend."""
-        near = [e.cluster for e in outcome.modes if -e.value.real < RIVAL * outcome.decay]
-        measurement = outcome.measurement
-        measurement.followed = min(measurement.followed, 1 + max([plan.cluster, *near]))
-
-
-def _growth(estimate: Estimate, tolerance: float) -> float:
-    """By which the run would have to grow, if the step were no obstacle."""
-    room = max(tolerance - estimate.fit.sure, tolerance / 10)
-    return (max(estimate.radius, estimate.fit.sure) / room) ** 2
+    def _with_better_fit(self, before: Outcome) -> Outcome:
+        """The run before goes on if that is less work, unless the new fit has a slower mode."""
+        self._improve()
+        after = self._begin()
+        self._fits_pay = after.work_to_finish < before.work_to_finish / 2
+        moved = after.decay + after.modes[0].error < before.decay - before.modes[0].error
+        if moved:
+            self._outcomes = {after.measurement: after}
+        return after if moved or after.work_to_finish < before.work_to_finish else before

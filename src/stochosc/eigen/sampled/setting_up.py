@@ -26,7 +26,7 @@ def process_of(model: Model, landscape: Landscape | None, meter: Meter, seed: in
         pool, simulated = chart.to_model(landscape.survey.samples), _walled(model, chart)
     numbers = [*model.structure_values, *(model.jump_values if model.jumps else ())]
     seeds = np.random.SeedSequence([seed, int(digest("modes", numbers), 16)])
-    return Process(Inputs(model, chart), pool, math.inf, meter, seeds, simulated)
+    return Process(Inputs.plain(model, chart), pool, math.inf, meter, seeds, simulated)
 
 
 def _walled(model: Model, chart: Chart) -> Model:

@@ -10,7 +10,8 @@ from stochosc.eigen.sampled.estimates import Estimate
 from stochosc.eigen.sampled.learning import Learner, OutOfWork
 from stochosc.eigen.sampled.measuring import NODES
 from stochosc.eigen.sampled.modes import SampledModes
-from stochosc.eigen.sampled.refinement import Outcome, Refinement
+from stochosc.eigen.sampled.refinement import Refinement
+from stochosc.eigen.sampled.outcome import Outcome
 from stochosc.eigen.sampled.setting_up import process_of
 from stochosc.errors import NumericalFailure, Status
 from stochosc.estimation.samples import thinned

@@ -16,14 +16,16 @@ def stored(modes: SampledModes, isostable: np.ndarray, taken: set[str]) -> Store
     variables = {
         **stored_at_nodes(modes, isostable),
         **modes.dictionary.stored(modes.coefficients),
-        MARK: (("state_row", "chart_column"), np.array(modes.inputs.chart)),
+        MARK: (("stretch", "chart_column"), np.array(modes.inputs.chart)),
+        "dictionary_rows": ("stretch", list(modes.inputs.stretched)),
         "Q_error": modes.function_error,
     }
     return Stored(variables, {"input": modes.inputs.names}, {})
 
 
 def restored(dataset: xr.Dataset, spectrum: Spectrum) -> SampledModes:
-    inputs = Inputs(spectrum[0], Chart.from_table(dataset[MARK].values))
+    rows = tuple(dataset["dictionary_rows"].values.tolist())
+    inputs = Inputs(spectrum[0], Chart.from_table(dataset[MARK].values), rows)
     return SampledModes(
         *spectrum,
         inputs,

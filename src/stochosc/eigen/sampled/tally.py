@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from stochosc.eigen.sampled.fitting import Cluster
 from stochosc.simulation.layout import LANES
 
-DELAYS = np.array([0, 0.25, 0.5, 1.0, 1.5, 2.25])  # decay times
+DELAYS = np.array([0.125, 0.25, 0.5, 0.75, 1.1, 1.6])  # decay times
 MEMORY = 0.25  # of the filter, likewise
 
 
@@ -23,6 +23,8 @@ class Tally:
         self.cluster, self.interval = cluster, interval
         size, decay = len(cluster.left), -cluster.centre.real * interval
         self._delays = np.maximum(np.rint(DELAYS / decay).astype(int), np.arange(len(DELAYS)))
+        self._lags = np.array([0, *self._delays[[1, 2]]])
+        self._correlations = np.zeros((2, len(self._lags), size, size), complex)
         self._pole = np.exp(-decay / MEMORY + 1j * cluster.centre.imag * interval)
         self._past = np.zeros((size, self._delays[-1] + 1, LANES), complex)  # of W
         # Of (1, W) times (1, q, r): (residual, delay, path, row, column).
@@ -42,6 +44,10 @@ class Tally:
         terms = [np.ones((1, count, LANES)), q[:, :-1], change]
         if smooth:
             terms += [terms[0], smooth[0][:, :-1], (smooth[1] - value * smooth[0])[:, :-1]]
+        starts = count - self._lags[-1]
+        for own, f in zip(self._correlations, (q, *smooth[:1]), strict=False):
+            before = f[:, :starts].reshape(len(f), -1).conj()
+            own += [before @ f[:, k : k + starts].reshape(len(f), -1).T for k in self._lags]
         columns = np.ascontiguousarray(np.concatenate(terms).T)
         rows = np.concatenate([np.ones((1, *past.shape[1:])), past]).transpose(2, 0, 1).copy()
         for k, first in enumerate(self._past.shape[1] - self._delays):
@@ -56,6 +62,12 @@ class Tally:
         sums = np.concatenate([total, total - sums], axis=1)
         centred = sums[..., 1:, 1:] - sums[..., 1:, :1] * sums[..., :1, 1:] / sums[..., :1, :1]
         return np.linalg.solve(centred[..., :size], centred[..., size:])
+
+    def impurity(self, kind: int, mix: np.ndarray, value: complex) -> float:
+        """How far a right function's own correlation strays from exp(lambda t)."""
+        correlation = mix.conj() @ self._correlations[kind] @ mix
+        expected = np.exp(value * self._lags * self.interval)
+        return float(np.abs(correlation / correlation[0] / expected - 1).max())
 
     def eigenvalues(self, kind: int, shifts: np.ndarray) -> np.ndarray:
         """(..., mode), from `shifts` or a combination of them."""
