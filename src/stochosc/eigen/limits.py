@@ -10,6 +10,9 @@ DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2
 DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 DEFAULT_MAX_WORK = {1: 20, 2: 60, 3: 300}  # nominal seconds; see spectral/work.py
 SAMPLED_MAX_WORK = 150
+# With jumps, by the number of variables up to three. Their cost follows the counts, not that number.
+JUMP_MEMORY_MB = {1: 800, 2: 2000, 3: 2000}
+JUMP_MAX_WORK = {1: 20, 2: 60, 3: 120}
 SOLVES_IN_A_MATCH = 10  # budgets that all the solves of a `match` share
 
 

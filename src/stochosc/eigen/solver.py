@@ -5,11 +5,15 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from stochosc.dynamics.census import take_census
 from stochosc.dynamics.landscape import Landscape, explore, seam_jumps
+from stochosc.dynamics.motion import Motion
 from stochosc.eigen import limits
 from stochosc.eigen.grid import solve as grid
 from stochosc.eigen.grid.problem import Problem
 from stochosc.eigen.grid.refinement import Hopeless
+from stochosc.eigen.jumps import solve as jumps
+from stochosc.eigen.jumps.problem import Problem as JumpProblem
 from stochosc.eigen.linear import solve_linear
 from stochosc.eigen.modes import Solution
 from stochosc.errors import NumericalFailure, Status
@@ -32,14 +36,14 @@ class Request:
     seed: int = 1
 
     def samples(self, model: Model) -> bool:
-        return limits.is_sampled_at_once(self.method, model.dimension)
+        return limits.is_sampled_at_once(self.method, model)
 
     def tolerance(self, sampled: bool) -> float:
         return self.rtol or (limits.SAMPLED_RTOL if sampled else limits.DEFAULT_RTOL)
 
     def meter(self, model: Model) -> Meter:
-        by_grid = limits.DEFAULT_MAX_WORK[min(model.dimension, limits.MAX_VARIABLES)]
-        return Meter(self.max_work or (limits.SAMPLED_MAX_WORK if self.samples(model) else by_grid))
+        default = limits.SAMPLED_MAX_WORK if self.samples(model) else limits.of_grid(model)[1]
+        return Meter(self.max_work or default)
 
 
 def solve(model: Model, request: Request, meter: Meter) -> Solution:
@@ -48,7 +52,7 @@ def solve(model: Model, request: Request, meter: Meter) -> Solution:
         return exact
     if request.samples(model):
         return _by_sampling(model, request, meter)
-    if request.method == "grid" or model.resolution:
+    if request.method == "grid" or (model.resolution and not model.jumps):
         return _on_grid(model, request, meter)
     return _on_grid_or_by_sampling(model, request, meter)
 
@@ -59,18 +63,25 @@ def slowest_eigenvalue(model: Model, request: Request, meter: Meter) -> complex:
         return complex(exact.modes.eigenvalues[0])
     if request.samples(model):
         return complex(_by_sampling(model, request, meter).modes.eigenvalues[0])
+    if model.jumps:
+        return jumps.slowest_eigenvalue(pose_jumps(model, request, meter))
     return grid.slowest_eigenvalue(pose(model, request, meter))
 
 
 def pose(model: Model, request: Request, meter: Meter) -> Problem:
-    if model.dimension > limits.MAX_VARIABLES or model.jumps:
+    if model.dimension > limits.MAX_VARIABLES:
         raise NumericalFailure(
             Status.TOO_MANY_VARIABLES,
             f"Too many variables for a grid: the model has {model.dimension}, and a grid "
             f"{limits.MAX_VARIABLES} at most. Use the method auto or sampled.",
         )
-    memory_mb = request.memory_mb or limits.DEFAULT_MEMORY_MB[model.dimension]
+    memory_mb = request.memory_mb or limits.of_grid(model)[0]
     return Problem(_landscape(model), request.tolerance(False), request.count, memory_mb, meter)
+
+
+def pose_jumps(model: Model, request: Request, meter: Meter) -> JumpProblem:
+    memory_mb = request.memory_mb or limits.of_grid(model)[0]
+    return jumps.pose(model, request.tolerance(False), request.count, memory_mb, meter)
 
 
 def _landscape(model: Model) -> Landscape:
@@ -92,14 +103,16 @@ def _closed_form(model: Model, request: Request, count: int) -> Solution | None:
 
 
 def _on_grid(model: Model, request: Request, meter: Meter, rival: float = math.inf) -> Solution:
+    if model.jumps:
+        return jumps.solve(pose_jumps(model, request, meter))
     return grid.solve(replace(pose(model, request, meter), rival=rival))
 
 
 def _by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
     from stochosc.eigen.sampled.solve import solve as sample  # numba loads only if it is needed
 
-    landscape = None if model.jumps else _landscape(model)
-    return sample(model, landscape, request.tolerance(True), request.count, meter, request.seed)
+    known = take_census(Motion(model)) if model.jumps else _landscape(model)
+    return sample(model, known, request.tolerance(True), request.count, meter, request.seed)
 
 
 def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Solution:

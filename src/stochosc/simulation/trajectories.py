@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.fields import Fields, evaluate_direction
 from stochosc.errors import Flag, InputError, NumericalFailure, Status, UntrustedResultWarning, at
 from stochosc.models.model import Model
 from stochosc.results import build_dataset, describe, free_name
@@ -52,7 +52,7 @@ def simulate(
     sample_dt = sample_dt or dt or step * math.ceil(duration / step / DEFAULT_SAMPLES)
     steps = math.ceil(sample_dt / step - 1e-9)
     step, samples = sample_dt / steps, math.floor(duration / sample_dt + 1e-9)
-    if (samples + 1) * paths * len(model.state_names) > MAX_STORED_VALUES:
+    if (samples + 1) * paths * (len(model.state_names) + len(model.outputs)) > MAX_STORED_VALUES:
         raise InputError(
             f"{samples + 1} samples of {paths} paths would take over 8 GB; raise sample_dt."
         )
@@ -83,13 +83,17 @@ def simulate(
     flag = failures[min(failures)] if failures else _check_step(blocks, record, step, seed)
     if flag[0]:
         warnings.warn(flag[1], UntrustedResultWarning, stacklevel=2)
+    outputs = evaluate_direction(model, list(model.outputs.values()), record[: model.dimension])
+    clocks = model.state_names[model.dimension :]
     variables = {
         free_name(variable, "variable", ("path", "time", "status", "message")): (
             ("path", "time"),
             values,
-            {"long_name": variable if variable in model.variables else "refractory time left"},
+            {"long_name": "refractory time left" if variable in clocks else variable},
         )
-        for variable, values in zip(model.state_names, record, strict=True)
+        for variable, values in zip(
+            (*model.state_names, *model.outputs), (*record, *outputs), strict=True
+        )
     }
     coords = {"path": np.arange(paths), "time": sample_dt * np.arange(samples + 1)}
     settings = {"duration": duration, "dt": step, "sample_dt": sample_dt, "burn_in": burn_in}
@@ -109,11 +113,10 @@ def _starts(model: Model, start: np.ndarray | None) -> tuple[np.ndarray, float, 
     if start is not None:
         return start[:, None], pilot(model).step if model.continuous else math.inf, 0.0
     typical, step, relaxation = pilot(model)
-    if not model.counts:
-        return typical, step, relaxation
     pool = typical.copy()
-    pool[len(model.continuous) : model.dimension] = np.array(model.initial_counts)[:, None]
-    return pool, step, 0.0
+    for count, value in model.count_starts.items():
+        pool[model.variables.index(count)] = value
+    return pool, step, 0.0 if model.count_starts else relaxation
 
 
 def _check_arguments(
@@ -148,7 +151,7 @@ def _initial_state(
     if given is None:
         return np.array(model.initial_state) if model.initial_state else None
     if isinstance(given, Mapping):
-        given = {**dict(zip(model.counts, model.initial_counts, strict=True)), **given}
+        given = {**model.count_starts, **given}
         given = [given[v] for v in model.variables] if set(given) == set(model.variables) else []
     state = np.atleast_1d(np.asarray(given, float))
     if state.shape != (model.dimension,) or not np.isfinite(state).all():
