@@ -1,28 +1,34 @@
-"""A stand-in for the state where the variables are not one: their recent past."""
+"""A stand-in for the state where the variables are not one: windows of their recent values."""
 
 import numpy as np
 
 from stochosc.estimation.dictionary import whitening
-from stochosc.estimation.samples import Samples
+from stochosc.estimation.samples import Samples, thinned
 
 DELAYS = 12  # of one variable; they resolve the first few harmonics of a period
 MOST_INPUTS = 36  # delays times variables
 BRIDGED = 0.3  # of the window: a gap up to so long is interpolated
 AXES = 3  # canonical coordinates: the phase plane, and room for what else is slow
+MOST_WINDOWS = 30_000  # that choose those
 
 
 def embedded(samples: Samples, window: int) -> tuple[Samples, int]:
     """Delay vectors over about `window` ticks, and the ticks that one of their own stands for.
 
     Each entry is a mean over those ticks, which thins the measurement noise and misses no spike.
+    The newest entries come first, and a vector has their tick.
     """
     delays = int(np.clip(MOST_INPUTS // len(samples.states), 2, DELAYS))
     stride = max(1, round(window / delays))
-    delays = int(np.clip(round(window / stride), 2, delays + delays // 2))
+    delays = max(2, round(window / stride))
     coarse = _bridged(averaged(samples, stride), max(1, int(BRIDGED * delays)))
-    found = coarse.spaced(*range(1, delays))[::-1]
-    states = coarse.states[:, found].swapaxes(0, 1).reshape(delays * len(samples.states), -1)
-    return Samples(states, coarse.ticks[found[0]], coarse.blocks[found[0]], coarse.interval), stride
+    ticks = coarse.ticks
+    newest = delays - 1 + np.flatnonzero(ticks[delays - 1 :] - ticks[: 1 - delays] == delays - 1)
+    states = np.empty((delays, len(coarse.states), len(newest)))
+    for delay in range(delays):
+        states[delay] = coarse.states[:, newest - delay]
+    states = states.reshape(delays * len(coarse.states), len(newest))
+    return Samples(states, ticks[newest], coarse.blocks[newest], coarse.interval), stride
 
 
 def averaged(samples: Samples, stride: int) -> Samples:
@@ -42,10 +48,10 @@ def _bridged(samples: Samples, longest: int) -> Samples:
     return Samples(states, ticks, samples.blocks[before], samples.interval)
 
 
-def predictive_metric(samples: Samples, lag: int) -> np.ndarray:
-    """(axis, input): the combinations of the inputs that say most about them `lag` ticks later."""
-    white = whitening(samples.states)
-    before, after = samples.spaced(lag, most=50_000)
-    centred = samples.states - samples.states.mean(axis=1, keepdims=True)
-    axes, correlations, _ = np.linalg.svd(white @ centred[:, before] @ centred[:, after].T @ white.T)
-    return (axes[:, :AXES] * (correlations[:AXES] / correlations[0])).T @ white
+def predictive_metric(samples: Samples, pairs: np.ndarray) -> np.ndarray:
+    """(axis, input): the combinations of a window that say most about its partner."""
+    before, after = (samples.states[:, index] for index in thinned(pairs, MOST_WINDOWS))
+    white = whitening(before)
+    covariance = (before - before.mean(axis=1, keepdims=True)) @ after.T
+    axes, strengths, _ = np.linalg.svd(white @ covariance @ white.T)
+    return (axes[:, :AXES] * (strengths[:AXES] / strengths[0])).T @ white

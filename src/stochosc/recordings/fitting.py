@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochosc.estimation.decay import winding
+from stochosc.estimation.decay import Measured, log_ratio
 from stochosc.estimation.dictionary import Dictionary
 from stochosc.estimation.edmd import Moments, decompose
-from stochosc.estimation.samples import Samples, thinned
+from stochosc.estimation.samples import Samples
 from stochosc.recordings.embedding import embedded, predictive_metric
+from stochosc.recordings.realisation import realise
 
-WINDOW_PERIODS, WINDOW_DECAY = 1.0, 0.7  # a window of delays is the shorter of these two
+WINDOW_PERIODS, WINDOW_DECAY = 1.0, 1.0  # a window of delays is the shorter of these two
 FIT_TURN, FIT_DECAY = 1.2, 0.25  # and a fit's lag: in this turn, no low harmonic meets another
 TICKS_IN_A_LAG = 4  # of a fit; closer samples tell nothing new
 MOST_PAIRS = 25_000
@@ -18,7 +19,10 @@ GAUSSIANS = 2.5  # times the root of the record's length in decay times
 MOST_GAUSSIANS = 80
 WIDTH = 2.0  # in spacings; wider ones are so alike that the cutoff leaves few
 CUTOFF = 1e-9
-CANDIDATES = 10
+CANDIDATES = 8
+CHECK_DECAY = 0.5  # the lag at which they are checked, in decay times
+CONTENDER = 2.0  # a mode that decays so much faster than the best is not pursued
+FEWEST_PAIRS = 30
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,11 @@ class Mode:
 
     samples: Samples
     stride: int  # the record's ticks in one of these samples'
-    delays: int  # 1 if the states are the record's own
+    delays: int  # 0 if the states are the record's own
     dictionary: Dictionary
-    coefficients: np.ndarray
-    q: np.ndarray
+    coefficients: np.ndarray  # of Q*
+    values: np.ndarray  # of Q*, at the samples
+    q: np.ndarray  # C(t) = <w(0) q(t)> decays as the mode does, from t = `delays`
     w: np.ndarray
     frequency: float
 
@@ -49,6 +54,10 @@ def ticks_for(samples: Samples, rough: complex, decay: float, turn: float = np.i
     return max(1, round(min(1 / (rate * samples.interval), longest_lag(samples))))
 
 
+def window_for(record: Samples, rough: complex) -> int:
+    return ticks_for(record, rough, WINDOW_DECAY, 2 * np.pi * WINDOW_PERIODS)
+
+
 def longest_lag(samples: Samples) -> int:
     """A third of a jackknife's block, and a quarter of a typical trial."""
     breaks = np.flatnonzero(np.diff(samples.ticks) > len(samples.ticks)) + 1
@@ -57,37 +66,77 @@ def longest_lag(samples: Samples) -> int:
     return max(1, int(min(len(samples.ticks) / 30, typical / 4)))
 
 
+def decay_between(
+    samples: Samples, q: np.ndarray, w: np.ndarray, lags: tuple[int, int], frequency: float
+) -> Measured:
+    """As estimation.decay.measure, but with all blocks, so that two results can be compared."""
+    start, *later = samples.spaced(*lags)
+    products = (w[start] - w.mean()) * (q[later] - q.mean())
+    return log_ratio(_by_block(products, samples, start), (lags[1] - lags[0]) * samples.interval, frequency)
+
+
+def _by_block(products: np.ndarray, samples: Samples, start: np.ndarray) -> np.ndarray:
+    edges = np.searchsorted(samples.blocks[start], np.arange(samples.blocks[-1] + 2))
+    return np.array([products[:, a:b].sum(axis=1) for a, b in zip(edges, edges[1:])]).T
+
+
 def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
-    """The complex mode and the real one that are remembered longest, as far as there are any."""
+    """The complex mode and the real one that are most surely slow, as far as there are any."""
     if with_delays:
-        window = ticks_for(record, rough, WINDOW_DECAY, 2 * np.pi * WINDOW_PERIODS)
-        samples, stride = embedded(record, window)
+        samples, stride = embedded(record, window_for(record, rough))
     else:
         stride = max(1, ticks_for(record, rough, FIT_DECAY, FIT_TURN) // TICKS_IN_A_LAG)
         kept = record.where(record.ticks % stride == 0)
         samples = Samples(kept.states, kept.ticks // stride, kept.blocks, stride * kept.interval)
-    delays = len(samples.states) // len(record.states)
+    if len(samples.ticks) < FEWEST_PAIRS:
+        return []
+    delays = with_delays * len(samples.states) // len(record.states)
     lag = ticks_for(samples, rough, FIT_DECAY, FIT_TURN)
+    tuples = samples.spaced(delays, delays + lag, most=MOST_PAIRS)
+    if tuples.shape[1] < FEWEST_PAIRS:
+        return []
     count = min(MOST_GAUSSIANS, int(GAUSSIANS * np.sqrt(-rough.real * duration(record))))
-    metric = predictive_metric(samples, delays + lag) if with_delays else None
+    metric = predictive_metric(samples, tuples[:2]) if delays else None
     dictionary = Dictionary.covering(samples.states, count, metric, WIDTH)
-    pairs = samples.spaced(lag, most=MOST_PAIRS)
-    fit = decompose(Moments.of(dictionary, samples.states, pairs), CANDIDATES, CUTOFF)
-    # A fit also makes slow modes of the window itself, and of rare states. Those are soon forgotten.
-    far = samples.spaced(delays - 1 + ticks_for(samples, rough, WINDOW_DECAY), most=MOST_PAIRS // 2)
-    before, after = (dictionary.evaluate(fit.right, samples.states[:, index]) for index in far)
-    memory = np.abs((before.conj() * after).mean(axis=1))
+    if delays:
+        multipliers, right, left, shown = realise(dictionary, samples.states, tuples)
+    else:
+        moments = Moments.of(dictionary, samples.states, tuples[1:])
+        multipliers, right, left = decompose(moments, CANDIDATES, CUTOFF)
+        shown = right
+    check = samples.spaced(delays, delays + ticks_for(samples, rough, CHECK_DECAY), most=MOST_PAIRS)
+    if check.shape[1] < FEWEST_PAIRS:
+        return []
+    rates = np.maximum(
+        -np.log(np.abs(multipliers) + 1e-300) / lag, _assured_rates(dictionary, samples, check, right, left)
+    )
     if len(samples.states) == 1:  # a line has no room to turn in
-        memory[fit.multipliers.imag > 0] = 0
+        rates[multipliers.imag > 0] = np.inf
     modes = []
-    for kind in (fit.multipliers.imag > 0, (fit.multipliers.imag == 0) & (fit.multipliers.real > 0)):
-        if not kind.any() or memory[kind].max() < 0.3 * memory.max():
+    for kind in (multipliers.imag > 0, (multipliers.imag == 0) & (multipliers.real > 0)):
+        best = np.where(kind, rates, np.inf).argmin()
+        if not kind[best] or not rates[best] < CONTENDER * max(rates.min(), -rough.real * samples.interval):
             continue
-        best = np.flatnonzero(kind)[memory[kind].argmax()]
-        both = np.array([fit.right[best], fit.left[best]])
-        q, w = dictionary.evaluate(both, samples.states)
-        frequency = winding(samples, q, lag) if fit.multipliers[best].imag else 0.0
-        if frequency < 0:
-            both, q, w = both.conj(), q.conj(), w.conj()
-        modes.append(Mode(samples, stride, delays, dictionary, both[0], q, w, abs(frequency)))
+        functions = np.array([shown[best], right[best], left[best]])
+        values = dictionary.evaluate(functions, samples.states)
+        frequency = np.angle(multipliers[best]) / (lag * samples.interval)
+        modes.append(Mode(samples, stride, delays, dictionary, functions[0], *values, frequency))
     return modes
+
+
+def _assured_rates(
+    dictionary: Dictionary, samples: Samples, triples: np.ndarray, right: np.ndarray, left: np.ndarray
+) -> np.ndarray:
+    """By tick: no faster than this do the modes decay, at a lag that the fit has not seen.
+
+    A fit also makes slow modes of chance, and of rare states. Those fade at once, or are unsure.
+    """
+    used, where = np.unique(triples, return_inverse=True)
+    start, *later = where.reshape(3, -1)
+    ticks = samples.ticks[triples[2, 0]] - samples.ticks[triples[1, 0]]
+    rates = []
+    for q, w in zip(*dictionary.evaluate(np.array([right, left]), samples.states[:, used])):
+        sums = _by_block(w[start] * q[later], samples, triples[0])
+        measured = Measured.jackknife(sums, lambda a, b: -np.log(np.abs(b / a)) / ticks)
+        rates.append(measured.value.real + measured.half_width())
+    return np.nan_to_num(rates, nan=np.inf)

@@ -49,7 +49,7 @@ def narrowest_lines(samples: Samples) -> Lines:
         # At frequency 0 the products are real, and their score has twice the spread.
         is_line = score[best, 0] > 2 * np.log(len(states) / FALSE_LINES) - 3
         if at_rest is None and is_line and total[best, 0].real > 0:
-            at_rest = complex(-rates[best, 0])
+            at_rest = complex(-min(rates[best, 0], 1 / time))
         if length >= SHORTEST_WINDOW and (peak := _peak(score, power)):
             turn = 2 * np.pi * peak[1] / PADDING
             turn += np.angle(total[peak] * np.exp(-1j * turn))

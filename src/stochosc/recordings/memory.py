@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from stochosc.estimation.samples import Samples
-from stochosc.recordings.fitting import CUTOFF, Mode, ticks_for
+from stochosc.estimation.edmd import orthonormal
+from stochosc.estimation.samples import Samples, thinned
+from stochosc.recordings.fitting import Mode, ticks_for
 
 STEP_DECAY = 0.2  # |mu_1| times a step
 WANTED_STEPS = 400  # a short record takes shorter steps, to have as many
-MOST_STEPS = 50_000
+MOST_STEPS = 25_000
 FEWEST_STEPS = 60  # beyond the number of regressors; with fewer, the statistic is no chi-square
 MEMORIES = (0.5, 2.0)  # of the summaries, in decay times
 TERMS = 32  # of a summary
@@ -26,17 +27,26 @@ class Verdict(NamedTuple):
     markov_p: float
 
 
-def memory_tests(mode: Mode, eigenvalue: complex) -> Verdict:
-    samples, q = mode.samples, mode.q
+def memory_tests(mode: Mode, eigenvalue: complex, markov: float | None = None) -> Verdict:
+    """`markov` is that test's result, if it is known."""
+    now, series = _steps(mode, eigenvalue)
+    lorentzian = _p_value(series, np.c_[np.ones(len(now)), mode.values[now]])
+    return Verdict(lorentzian, markov_p(mode, eigenvalue) if markov is None else markov)
+
+
+def markov_p(mode: Mode, eigenvalue: complex) -> float:
+    now, series = _steps(mode, eigenvalue)
+    return _p_value(series, mode.dictionary.table(mode.samples.states[:, now]))
+
+
+def _steps(mode: Mode, eigenvalue: complex) -> tuple[np.ndarray, np.ndarray]:
+    """The starts of steps that do not overlap; and at each, the next Q* and the summaries."""
+    samples, q = mode.samples, mode.values
     step = ticks_for(samples, complex(eigenvalue.real), STEP_DECAY)
     step = max(1, min(step, len(q) // WANTED_STEPS))
     pairs = samples.spaced(step)
-    now, then = pairs[:, samples.ticks[pairs[0]] % step == 0][:, :MOST_STEPS]
-    series = np.c_[q[then], _summaries(samples, q, now, step, mode.delays, eigenvalue)]
-    state = mode.dictionary.table(samples.states[:, now])
-    return Verdict(
-        _p_value(series, np.c_[np.ones(len(now)), q[now]]), _p_value(series, state)
-    )
+    now, then = thinned(pairs[:, samples.ticks[pairs[0]] % step == 0], MOST_STEPS)
+    return now, np.c_[q[then], _summaries(samples, q, now, step, mode.delays, eigenvalue)]
 
 
 def _summaries(
@@ -61,11 +71,12 @@ def _p_value(series: np.ndarray, present: np.ndarray) -> float:
     """The first of the series is the future. The variance allows for noise that varies."""
     if len(series) < FEWEST_STEPS + present.shape[1]:
         return np.nan
-    present = present / np.maximum(np.linalg.norm(present, axis=0), 1e-300)
-    variances, axes = np.linalg.eigh(present.conj().T @ present)
-    kept = variances > CUTOFF**1.5 * variances[-1]
-    basis = present @ (axes[:, kept] / np.sqrt(variances[kept]))
-    residuals = series - basis @ (basis.conj().T @ series)
+    if np.iscomplexobj(present):
+        basis = np.linalg.qr(present)[0]
+        residuals = series - basis @ (basis.conj().T @ series)
+    else:
+        basis, parts = present @ orthonormal(present.T @ present), series.view(float)
+        residuals = (parts - basis @ (basis.T @ parts)).view(complex)
     # A step that the regression has fitted in part has a residual that is too small by as much.
     leverage = (np.abs(basis) ** 2).sum(axis=1, keepdims=True)
     products = residuals[:, :1] * residuals[:, 1:].conj()

@@ -4,54 +4,85 @@ Measurement noise, hidden variables and a poor dictionary all add faster terms t
 at a later lag leaves them out, at the price of a larger statistical error.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochosc.estimation.decay import Measured, log_ratio
-from stochosc.recordings.fitting import Mode, ticks_for
+from stochosc.estimation.decay import Measured
+from stochosc.recordings.fitting import Mode, decay_between, ticks_for
 
 # In decay times 1/|mu_1|: where C is first read, and how much later it is read again.
-STARTS = (0, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2)
+STARTS = {False: (0, 0.05, 0.15, 0.3, 0.6, 1.0), True: (0, 0.2, 0.4, 0.7, 1.1)}
 SPAN = {False: 0.15, True: 0.4}  # without and with delays, whose noise a long span dilutes
-FIRST_WITH_DELAYS = 2
-DISAGREE = 1.6  # 95% radii of a difference: chance in about one of 200 comparisons
-ROUNDS = 2  # of finding the decay time itself
+DISAGREE = 1.7  # 95% radii of a difference: chance in about one of 300 comparisons
+BIAS = 2  # times the shift: what is left of a fading bias, if half of it goes from lag to lag
+CLEARLY = 2  # half-widths that set a frequency apart from 0, since it is the best of several
 
 
 class Rate(NamedTuple):
+    """An eigenvalue. Its errors are of 95% confidence, and allow for a bias."""
+
     measured: Measured
+    shift: complex  # to the value from the neighbouring lags
     settled: bool  # whether later lags agree with it
+
+    @property
+    def value(self) -> complex:
+        return self.measured.value
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.measured.radius, BIAS * abs(self.shift)))
+
+    def half_width(self, part: Callable[[Any], Any]) -> float:
+        bias = BIAS * (part(self.value + self.shift) - part(self.value))
+        return float(np.hypot(self.measured.half_width(part), bias))
+
+    @property
+    def turns(self) -> bool:
+        return bool(self.value.imag > CLEARLY * self.measured.half_width(np.imag))
+
+    @property
+    def fastest(self) -> float:
+        """It decays no faster than this."""
+        return abs(self.value.real) + self.half_width(np.real)
+
+    @property
+    def scale(self) -> complex:
+        """A rough eigenvalue that decays, even if no decay was resolved."""
+        rate = max(-self.value.real, self.half_width(np.real), 1e-300)
+        return complex(-rate, self.value.imag * self.turns)
+
+    def is_slower_than(self, other: "Rate") -> bool:
+        """Beyond doubt."""
+        margin = np.hypot(self.half_width(np.real), other.half_width(np.real))
+        return bool(self.value.real - other.value.real > margin)
 
 
 def eigenvalue_of(mode: Mode, rough: complex) -> Rate:
-    with_delays = mode.delays > 1
-    scale = complex(rough.real, mode.frequency)
-    for _ in range(ROUNDS):
-        lag = ticks_for(mode.samples, scale, STARTS[3])
-        value = _between(mode, lag, 2 * lag, scale.imag).value
-        if np.isfinite(value):
-            scale = complex(np.clip(value.real, 3 * scale.real, scale.real / 3), value.imag)
-    span = ticks_for(mode.samples, scale, SPAN[with_delays])
-    starts = [start and ticks_for(mode.samples, scale, start) for start in STARTS]
-    starts = sorted(set(starts[FIRST_WITH_DELAYS * with_delays :]))
-    ladder = [_between(mode, int(start), int(start) + span, scale.imag) for start in starts]
+    samples, with_delays = mode.samples, mode.delays > 0
+
+    def between(start: int, span: int, frequency: float) -> Measured:
+        lags = mode.delays + start, mode.delays + start + span
+        return decay_between(samples, mode.q, mode.w, lags, frequency)
+
+    # The fit's frequency is too rough for lags of many periods, so it is followed up.
+    scale, lag = complex(rough.real, mode.frequency), ticks_for(samples, complex(rough.real), 0.3)
+    for part in (16, 4, 1):
+        if lag >= part and np.isfinite(value := between(0, lag // part, scale.imag).value):
+            scale = complex(np.clip(value.real, 3 * rough.real, rough.real / 3), value.imag)
+    decay = complex(scale.real)
+    span = ticks_for(samples, decay, SPAN[with_delays])
+    starts = sorted({start and ticks_for(samples, decay, start) for start in STARTS[with_delays]})
+    ladder = [between(int(start), span, scale.imag) for start in starts]
+    ladder = [measured for measured in ladder if np.isfinite(measured.radius)] or ladder[:1]
     for rung, measured in enumerate(ladder[:-1]):
         if not any(_disagree(measured, later) for later in ladder[rung + 1 :]):
+            shift = measured.value - ladder[rung + 1].value
             # A bias that was just seen to fade is still as large as the comparison's own error.
-            return Rate(ladder[rung + (rung > 0 or with_delays)], True)
-    return Rate(ladder[-1], len(ladder) == 1)
-
-
-def _between(mode: Mode, first: int, second: int, frequency: float) -> Measured:
-    samples = mode.samples
-    start, *later = samples.spaced(first, second)
-    products = (mode.w[start] - mode.w.mean()) * (mode.q[later] - mode.q.mean())
-    sums = np.zeros((2, samples.blocks[-1] + 1), complex)
-    for total, row in zip(sums, products, strict=True):
-        for part, values in ((total.real, row.real), (total.imag, row.imag)):
-            part[:] = np.bincount(samples.blocks[start], values, len(total))
-    return log_ratio(sums, (second - first) * samples.interval, frequency)
+            return Rate(ladder[rung + (rung > 0 or with_delays)], shift, True)
+    return Rate(ladder[-1], ladder[-1].value - ladder[0].value, len(ladder) == 1)
 
 
 def _disagree(one: Measured, other: Measured) -> bool:

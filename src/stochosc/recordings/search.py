@@ -4,32 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochosc.estimation.decay import Measured
 from stochosc.estimation.samples import Samples
-from stochosc.recordings.fitting import Mode, fit_modes
+from stochosc.recordings.fitting import Mode, duration, fit_modes, window_for
 from stochosc.recordings.lines import narrowest_lines
-from stochosc.recordings.memory import Verdict, memory_tests
-from stochosc.recordings.rates import eigenvalue_of
+from stochosc.recordings.memory import Verdict, markov_p, memory_tests
+from stochosc.recordings.rates import Rate, eigenvalue_of
 
 NOT_A_STATE = 0.01  # a markov_p below which the variables' past is taken in
-CLEARLY = 2.0  # half-widths that set a frequency apart from 0: it is the best of several
 MISJUDGED = 2.0  # a fit is repeated if its time scale was wrong by this factor
+ATTEMPTS = 3
+POOR = 15  # an error, in sqrt(|mu_1|/T), that a longer window may reduce; 5 is usual
 
 
 class Found(NamedTuple):
     mode: Mode
-    measured: Measured
-    settled: bool
+    rate: Rate
     verdict: Verdict
-    tests_embedding: bool  # whether markov_p is of the delays, and not of the variables
-
-    @property
-    def eigenvalue(self) -> complex:
-        return self.measured.value
-
-    @property
-    def oscillates(self) -> bool:
-        return not self.mode.is_real and _turns(self.measured)
+    tests_delays: bool  # whether markov_p is of the delays, and not of the variables
 
 
 def slowest_modes(record: Samples) -> list[Found]:
@@ -37,53 +28,67 @@ def slowest_modes(record: Samples) -> list[Found]:
     found = [_at_line(record, rough) for rough in narrowest_lines(record) if rough is not None]
     by_kind: dict[bool, Found] = {}
     for one in filter(None, found):
-        by_kind.setdefault(not one.oscillates, one)
-    both = list(by_kind.values())
-    if len(both) == 2 and _real_is_slower(by_kind[True].measured, by_kind[False].measured):
-        return [by_kind[True], by_kind[False]]
-    return sorted(both, key=lambda one: not one.oscillates)
-
-
-def _real_is_slower(real: Measured, oscillating: Measured) -> bool:
-    """Beyond doubt: in a tie, the oscillation is what was asked for."""
-    margin = np.hypot(real.half_width(), oscillating.half_width())
-    return bool(real.value.real - oscillating.value.real > margin)
+        by_kind.setdefault(one.rate.turns, one)
+    if len(by_kind) == 2:
+        real_first = by_kind[False].rate.is_slower_than(by_kind[True].rate)
+        return [by_kind[not real_first], by_kind[real_first]]
+    return list(by_kind.values())
 
 
 def _at_line(record: Samples, rough: complex) -> Found | None:
     """The variables serve as the state unless the test refutes it; one alone cannot oscillate."""
     is_single = len(record.states) == 1
-    plain = None if is_single and rough.imag else _fitted(record, rough, with_delays=False)
-    holds = plain and plain.settled and not plain.verdict.markov_p < NOT_A_STATE
-    if plain and holds and plain.oscillates:
-        return plain
-    delayed = _fitted(record, rough, with_delays=True)
-    if delayed is None or (holds and not delayed.oscillates):
-        return plain
-    if plain is None or (is_single and delayed.oscillates):
-        return delayed
-    verdict = delayed.verdict._replace(markov_p=plain.verdict.markov_p)
-    return delayed._replace(verdict=verdict, tests_embedding=False)
+    modes = [] if is_single and rough.imag else fit_modes(record, rough, with_delays=False)
+    p = markov_p(modes[0], complex(rough.real, modes[0].frequency)) if modes else np.nan
+    plain = None if p < NOT_A_STATE or not modes else _refined(record, rough, modes)
+    if plain and plain[1].settled and plain[1].turns:
+        return _tested(*plain, p)
+    delayed = _refined(record, rough, fit_modes(record, rough, with_delays=True), True)
+    if plain and (delayed is None or (plain[1].settled and not delayed[1].turns)):
+        return _tested(*plain, p)
+    if delayed is None:
+        return None
+    return _tested(*delayed, None if not modes or (is_single and delayed[1].turns) else p)
 
 
-def _fitted(record: Samples, rough: complex, with_delays: bool) -> Found | None:
-    for attempt in range(2):
-        rates = [(m, eigenvalue_of(m, rough)) for m in fit_modes(record, rough, with_delays)]
-        rates = [(mode, rate) for mode, rate in rates if np.isfinite(rate.measured.radius)]
-        if not rates:
-            return None
-        mode, (measured, settled) = rates[0]
-        if len(rates) == 2:
-            real = rates[1][1].measured
-            if not _turns(measured) or (not rough.imag and _real_is_slower(real, measured)):
-                mode, (measured, settled) = rates[1]
-        rate = max(-measured.value.real, measured.half_width())
-        ratio = np.clip(rate / -rough.real, MISJUDGED**-3, MISJUDGED**2)
-        rough = complex(ratio * rough.real, abs(measured.value.imag) * _turns(measured))
-        if attempt or 1 / MISJUDGED < ratio < MISJUDGED:
+def _tested(mode: Mode, rate: Rate, of_variables: float | None) -> Found:
+    return Found(mode, rate, memory_tests(mode, rate.scale, of_variables), of_variables is None)
+
+
+def _refined(
+    record: Samples, rough: complex, modes: list[Mode], with_delays: bool = False
+) -> tuple[Mode, Rate] | None:
+    """Fits again until the time scale is that of the result."""
+    results, may_be_real = [], not rough.imag
+    for attempt in range(1, ATTEMPTS + 1):
+        result = _slowest(modes, rough, may_be_real)
+        results += [result] if result else []
+        if result and result[1].settled and not (with_delays and _is_poor(result[1], record)):
+            better = result[1].scale
+            ratio = window_for(record, better) / window_for(record, rough)
+            if 1 / MISJUDGED <= ratio <= MISJUDGED:
+                return result
+        else:
+            better = rough / MISJUDGED
+        if attempt == ATTEMPTS or window_for(record, better) == window_for(record, rough):
             break
-    return Found(mode, measured, settled, memory_tests(mode, rough), with_delays)
+        rough, modes = better, fit_modes(record, better, with_delays)
+    return min(results, key=lambda r: (not r[1].settled, r[1].fastest), default=None)
 
 
-def _turns(measured: Measured) -> bool:
-    return bool(measured.value.imag > CLEARLY * measured.half_width(np.imag))
+def _is_poor(rate: Rate, record: Samples) -> bool:
+    return bool(rate.error > POOR * np.sqrt(-rate.scale.real / duration(record)))
+
+
+def _slowest(modes: list[Mode], rough: complex, may_be_real: bool) -> tuple[Mode, Rate] | None:
+    """Of a complex mode and a real one."""
+    best = None
+    for mode in modes:
+        if best and best[1].turns and not may_be_real:
+            break
+        rate = eigenvalue_of(mode, rough)
+        if np.isfinite(rate.error) and not (
+            best and best[1].turns and not rate.is_slower_than(best[1])
+        ):
+            best = mode, rate
+    return best

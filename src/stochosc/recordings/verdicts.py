@@ -1,0 +1,141 @@
+"""What a record's result may be trusted for: its status, and the words that go with it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochosc.errors import Flag, Status
+from stochosc.estimation.samples import Samples
+from stochosc.recordings.drift import NEGLIGIBLE, Drift
+from stochosc.recordings.fitting import duration, longest_lag
+from stochosc.recordings.search import Found
+
+FEWEST_PERIODS = 15
+FEWEST_DECAY_TIMES = 6
+POWERFUL = 100  # decay times; in fewer, the tests miss most hidden drifts
+FEWEST_IN_A_PERIOD = 3  # samples
+SAFE_IN_A_PERIOD = 6
+MOST_DECAY_IN_A_STEP = 1.0
+SWELLING = 0.3  # the spread of the logarithm of a drifting amplitude that matters
+REJECTED = 0.05
+FEW_SAMPLES = 500  # in fewer, a missing correlation says little about the sampling
+
+
+def drift_flags(drift: Drift, found: list[Found]) -> Iterator[Flag]:
+    oscillates = any(one.rate.turns for one in found)
+    if drift.level > NEGLIGIBLE and not (oscillates or drift.is_one_way):
+        yield Status.RECORD_TOO_SHORT, (
+            "The record is too short for its slowest change, or it drifts: its level moves as "
+            "slowly as the record is long. Record for longer, or take out the trend."
+        )
+    elif drift.level > NEGLIGIBLE:
+        yield Status.NOT_STATIONARY, (
+            f"The record has a trend: its level drifts by {drift.level:.2g} standard deviations. "
+            "Any values are of the record less a cubic. Detrend or high-pass it; if it is an "
+            "unwrapped angle, name it under 'periodic'."
+        )
+    elif drift.level:
+        yield Status.GOOD, f"A slight trend ({drift.level:.1g} standard deviations) was taken out."
+
+
+def result_flags(found: list[Found], samples: Samples, drift: Drift) -> Iterator[Flag]:
+    if not found:
+        yield _nothing_found(samples)
+        return
+    first = found[0]
+    yield from _sampling(first, samples.interval)
+    yield from _length(first, samples)
+    if drift.amplitude > SWELLING:
+        yield Status.NOT_STATIONARY, (
+            "The amplitude has a trend: it changes as slowly as the record is long. Cut off "
+            "any transient, or record for longer."
+        )
+    if not first.rate.settled:
+        yield Status.NOT_CONVERGED, (
+            "The correlation does not decay as one exponential, so lambda_1 depends on the lag. "
+            "The frequency may drift, or two modes lie close; record further variables."
+        )
+    if not first.rate.turns:
+        yield Status.GOOD, _without_oscillation(found)
+    yield Status.GOOD, _on_tests(first, duration(samples))
+
+
+def _nothing_found(samples: Samples) -> Flag:
+    if len(samples.ticks) < FEW_SAMPLES or longest_lag(samples) < 2:
+        return Status.RECORD_TOO_SHORT, (
+            "No oscillation or other slow mode stands out from chance. The record, or its "
+            "unbroken stretches, may be too short: record for longer."
+        )
+    return Status.RECORD_TOO_COARSE, (
+        "No oscillation or other slow mode was found: one sample says nothing about the next. "
+        "The record is white noise, or its sampling is too coarse; sample faster."
+    )
+
+
+def _sampling(found: Found, interval: float) -> Iterator[Flag]:
+    value = found.rate.value
+    in_a_period = 2 * np.pi / (value.imag * interval) if found.rate.turns else np.inf
+    if in_a_period < FEWEST_IN_A_PERIOD or -value.real * interval > MOST_DECAY_IN_A_STEP:
+        what = "period" if in_a_period < FEWEST_IN_A_PERIOD else "decay time"
+        count = in_a_period if what == "period" else -1 / (value.real * interval)
+        yield Status.RECORD_TOO_COARSE, (
+            f"The sampling is too coarse: {count:.2g} samples in a {what}, so omega_1 may be an "
+            "alias. Sample faster."
+        )
+    elif in_a_period < SAFE_IN_A_PERIOD:
+        yield Status.GOOD, (
+            f"The sampling is coarse: at {in_a_period:.2g} samples in a period, a faster "
+            "oscillation would look the same."
+        )
+
+
+def _length(found: Found, samples: Samples) -> Iterator[Flag]:
+    value, length = found.rate.value, duration(samples)
+    periods = length * value.imag / (2 * np.pi)
+    if found.rate.turns and periods < FEWEST_PERIODS:
+        yield Status.RECORD_TOO_SHORT, (
+            f"The record is too short: {periods:.2g} periods, of at least {FEWEST_PERIODS}. "
+            "Record for longer, or add trials."
+        )
+    elif -value.real < max(FEWEST_DECAY_TIMES / length, found.rate.half_width(np.real)):
+        other = "is driven periodically, as by mains hum" if found.rate.turns else "has trials of different levels"
+        yield Status.RECORD_TOO_SHORT, (
+            f"The record is too short to measure the decay: |mu_1| is below {found.rate.fastest:.2g}. "
+            f"Record for longer, or add trials; no length helps if it has no noise or {other}."
+        )
+
+
+def _without_oscillation(found: list[Found]) -> str:
+    if len(found) == 1:
+        return "No oscillation was found: lambda_1 is real, within its error."
+    value = found[1].rate.value
+    return (
+        f"lambda_1 is real. The oscillation at {value.real:.3g} + {value.imag:.3g}i decays faster "
+        "and is mode 2; high-pass the record to make it the first."
+    )
+
+
+def _on_tests(found: Found, length: float) -> str:
+    lorentzian, markov = found.verdict
+    words = []
+    if found.tests_delays:
+        words.append(
+            "Q* is a function of delayed values, so the tests judge that embedding and not the "
+            "system."
+        )
+    elif markov < REJECTED:
+        words.append(
+            f"The variables are not a Markov state (p = {markov:.1g}): one is hidden, a parameter "
+            "drifts, or they carry measurement noise."
+        )
+    if lorentzian < REJECTED:
+        words.append(f"The spectrum of the fitted Q* is not a Lorentzian (p = {lorentzian:.1g}).")
+    decay_times = -found.rate.value.real * length
+    if np.isnan(found.verdict).any():
+        words.append("The record has too few steps for the tests, which have no power.")
+    elif decay_times < POWERFUL and min(found.verdict) >= REJECTED:
+        words.append(
+            f"The tests have little power in so short a record ({max(decay_times, 0):.2g} decay "
+            "times): that it passes says little."
+        )
+    return " ".join(words)
