@@ -25,8 +25,9 @@ MAY_IMPORT = {
     "simulation": {"models", "dynamics"},
     "estimation": set(),
     "spreadsheets": set(),
+    "recordings": {"estimation", "spreadsheets", "theory"},
     "plots": {"spreadsheets"},
-    "analyses": {*NUMERICS, "plots"},
+    "analyses": {*NUMERICS, "recordings", "plots"},
     "config": {"models", "analyses", "spreadsheets"},
     "sweep": {"models", "analyses", "config", "plots", "spreadsheets"},
 }
@@ -86,7 +87,9 @@ def test_sweeps_name_no_analysis(module):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_each_stage_has_a_rule(name):
     rules = (ROOT / f"rules/{name}.smk").read_text(encoding="utf-8")
-    stages = {role.stage.name for role in ANALYSES[name].roles.values() if role.summarised}
+    stages = {
+        s.name for role in ANALYSES[name].roles.values() if role.summarised for s in role.stages
+    }
     assert set(re.findall(r'"results/jobs/(\w+)/\{job\}\.nc"', rules)) == stages
 
 

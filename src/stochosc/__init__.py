@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochosc.analyses.coupling.api import coupling
+    from stochosc.analyses.recording.api import estimate_modes
     from stochosc.analyses.response.api import response
     from stochosc.analyses.sheet import plot_point
     from stochosc.analyses.spectrum.api import spectrum
@@ -25,6 +26,7 @@ __all__ = [
     "asymptotic_phase",
     "coupling",
     "eigenmodes",
+    "estimate_modes",
     "evaluate",
     "open_point",
     "open_result",
@@ -45,6 +47,7 @@ _HOMES = {
     "asymptotic_phase": "eigen.api",
     "coupling": "analyses.coupling.api",
     "eigenmodes": "eigen.api",
+    "estimate_modes": "analyses.recording.api",
     "evaluate": "eigen.api",
     "open_point": "results",
     "open_result": "results",

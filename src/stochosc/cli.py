@@ -56,7 +56,18 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"stochosc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
     made = {}
-    for function in (_init, _check, _run, _status, _collect, _clean, _show, _models, _schema):
+    for function in (
+        _init,
+        _check,
+        _run,
+        _status,
+        _collect,
+        _clean,
+        _show,
+        _estimate,
+        _models,
+        _schema,
+    ):
         name, text = function.__name__[1:], function.__doc__
         made[name] = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         made[name].set_defaults(command=function)
@@ -92,8 +103,42 @@ def _parser() -> argparse.ArgumentParser:
         "cell", nargs="*", metavar="axis=value", help="such as model=snic D=0.01"
     )
     made["show"].add_argument("-o", "--output", type=Path, default=Path("sheet.png"))
+    _add_estimate_arguments(made["estimate"])
     made["models"].add_argument("name", nargs="?", help="show this model alone")
     return parser
+
+
+def _add_estimate_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="file",
+        help="CSV, netCDF or .npy; several are trials",
+    )
+    add("--dt", help="the time between two samples, if the file has no times")
+    add("--time", metavar="COLUMN", help="the column of times, by name or position from 0")
+    add("--columns", nargs="+", action="extend", metavar="COLUMN", help="the variables")
+    add("--trial", metavar="COLUMN", help="the column that tells trials apart")
+    add(
+        "--periodic",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("COLUMN", "LOW", "HIGH"),
+        help="an angle",
+    )
+    add("--decimal", help="the decimal mark, if unclear")
+    add("--encoding", help="the code page, if unclear")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        help="write the result (.nc) or its sheet (.png, .pdf, .svg); may be repeated",
+    )
 
 
 def _init(options: argparse.Namespace) -> None:
@@ -283,6 +328,34 @@ def _show(options: argparse.Namespace) -> None:
     for stage, dataset in point.items():
         print(f"{stage}: {dataset.encoding['source']}")
     print(f"sheet: {options.output}")
+
+
+def _estimate(options: argparse.Namespace) -> None:
+    """Estimate lambda_1 and the quality factor of a recording, with 95 percent intervals."""
+    from stochosc.analyses.recording.compute import recording_dataset
+    from stochosc.analyses.recording.settings import LayoutEntry
+    from stochosc.analyses.recording.wording import report
+    from stochosc.models.entry import validate
+    from stochosc.results import write_result
+
+    for output in options.output:
+        if output.suffix not in (".nc", ".png", ".pdf", ".svg"):
+            raise InputError(f"cannot write '{output}'; end its name in .nc, .png, .pdf or .svg.")
+        if output.resolve() in map(Path.resolve, options.files):
+            raise InputError(f"{output} is the recording itself; give the result another name.")
+    keys = {key: getattr(options, key) for key in LayoutEntry.model_fields}
+    keys["periodic"] = {name: ends for name, *ends in options.periodic}
+    data = options.files if len(options.files) > 1 else options.files[0]
+    result = recording_dataset(data, validate(LayoutEntry, keys).layout())
+    print(report(result))
+    for output in options.output:
+        if output.suffix == ".nc":
+            write_result(result, output)
+        else:
+            from stochosc.analyses.sheet import plot_point
+            from stochosc.plots.style import save
+
+            save(plot_point(result), output)
 
 
 def _models(options: argparse.Namespace) -> None:

@@ -59,6 +59,10 @@ class Status(IntEnum):
     PENDING = 13
     SIMULATION_DISAGREES = 14
     INVALID_JUMP = 20
+    RECORD_TOO_SHORT = 30
+    RECORD_TOO_COARSE = 31
+    NOT_STATIONARY = 32
+    RECORD_UNREADABLE = 33
 
 
 Flag = tuple[Status, str]

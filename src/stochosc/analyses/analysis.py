@@ -75,6 +75,11 @@ class Role(NamedTuple):
     stage: Stage
     opens_as: str | None  # in `open_point`; of two roles with one name, the later that is done
     summarised: bool = True  # if not, only its status counts
+    stand_ins: tuple[Stage, ...] = ()  # that play it for subjects of another kind
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.stage, *self.stand_ins
 
 
 class Analysis(ABC):

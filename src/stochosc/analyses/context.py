@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 Kept = TypeVar("Kept")
@@ -16,6 +17,7 @@ def _unheard(activity: str, done: float, total: float) -> None:
 class Context:
     threads: int = 1
     report: Report = _unheard
+    results: Path = Path()  # the run's folder, which has copies of the files that requests name
     _kept: tuple[Hashable, Any] | None = None
 
     def reuse(self, key: Hashable, make: Callable[[], Kept]) -> Kept:

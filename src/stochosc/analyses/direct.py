@@ -77,6 +77,9 @@ def as_plain(value: Any) -> Any:
 def _model_of(given: Any, name: str) -> Model:
     if isinstance(given, Model):
         return given
+    if isinstance(given, xr.Dataset) and "markov_p" in given:
+        problem = "this needs a model's equations; a recording's result has the spectrum of its Q*."
+        raise InputError(problem, (name,))
     if isinstance(given, xr.Dataset) and "mu1" in given and "model" in given.attrs:
         return Model.from_json(given.attrs["model"])
     got = "another dataset" if isinstance(given, xr.Dataset) else type(given).__name__

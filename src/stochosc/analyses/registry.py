@@ -12,7 +12,7 @@ ANALYSES: dict[str, type[Analysis]] = {
     name: import_module(module).ANALYSIS for name, module in zip(_NAMES, DECLARATIONS, strict=True)
 }
 ROLES = {name: role for analysis in ANALYSES.values() for name, role in analysis.roles.items()}
-STAGES = {role.stage.name: role.stage for role in ROLES.values()}
+STAGES = {stage.name: stage for role in ROLES.values() for stage in role.stages}
 LONG_NAMES = {name: text for stage in STAGES.values() for name, text in stage.long_names.items()}
 FIGURES = tuple(analysis.figures for analysis in ANALYSES.values())
 

@@ -10,7 +10,10 @@ from typing import Any
 from stochosc.files import atomic
 
 # The keys under which text is a path; * stands for any key.
-PATH_KEYS = (("sweeps", "*", "grid", "*", "rows"),)
+PATH_KEYS = (
+    ("models", "*", "recording"),
+    ("sweeps", "*", "grid", "*", "rows"),
+)
 COPIES = "config.files"  # beside a saved config
 
 
@@ -33,12 +36,17 @@ def anchored(data: Any, folder: Path) -> Any:
     return with_paths(data, lambda path: folder.absolute() / os.path.expanduser(path))
 
 
+def copy_of(path: Path) -> Path:
+    """Where a file's copy lies, from a saved config's folder. The path tells its content."""
+    with path.open("rb") as file:
+        return Path(COPIES, file_digest(file, "sha256").hexdigest()[:20], path.name)
+
+
 def with_copies(data: Any, folder: Path) -> Any:
     """The config for saving in `folder`, naming copies that later edits cannot change."""
 
     def copied(path: Path) -> Path:
-        with path.open("rb") as file:
-            copy = Path(COPIES, file_digest(file, "sha256").hexdigest()[:20], path.name)
+        copy = copy_of(path)
         if not (folder / copy).exists():
             with atomic(folder / copy) as scratch:
                 shutil.copyfile(path, scratch)

@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, create_model
 from stochosc.analyses.fields import NUMBER_SCHEMA, REAL, WHOLE, one_or_more
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import SPACINGS
+from stochosc.config.recordings import Entry
 from stochosc.config.rows import is_rows
-from stochosc.models.entry import ModelEntry, Natural, NonNegative, Section, listed
+from stochosc.models.entry import Natural, NonNegative, Section, listed
 
 if TYPE_CHECKING:
     AnalysisName = str
@@ -99,8 +100,8 @@ class Config(Section):
     seed: Natural = Field(
         default=1, description="With a point's own parameters, it fixes its noise."
     )
-    models: dict[str, ModelEntry] = Field(
-        default={}, description="Models beside the built-in ones."
+    models: dict[str, Entry] = Field(
+        default={}, description="Models beside the built-in ones, and recordings."
     )
     sweeps: dict[str, SweepEntry] = Field(min_length=1)
     dask_scheduler: str | None = Field(

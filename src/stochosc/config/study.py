@@ -19,9 +19,12 @@ from stochosc.analyses.analysis import (
     settable_parameter,
 )
 from stochosc.analyses.modes.declaration import ModeAnalysis, ModeTasks
+from stochosc.analyses.recording.declaration import Recording
+from stochosc.analyses.recording.settings import RecordingEntry
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import MAX_POINTS, Axis, axis_values
 from stochosc.config.paths import COPIES
+from stochosc.config.recordings import RecordedMember, find_recording, recorded_member
 from stochosc.config.rows import is_rows, read_rows
 from stochosc.config.schema import Config, SweepEntry
 from stochosc.errors import InputError, at
@@ -62,7 +65,7 @@ class Sweep:
     axes: dict[str, Axis]
     # The grid's quantities that are no parameter of the models, each with its analysis' name.
     claimed: dict[str, tuple[str, Quantity]]
-    members: dict[str, Member]
+    members: dict[str, Member | RecordedMember]
 
     @property
     def points(self) -> int:
@@ -89,12 +92,17 @@ class Study:
 def check_study(data: Any) -> Study:
     config = validate(Config, data)
     entries = {name: entry.model_dump(exclude_unset=True) for name, entry in config.models.items()}
-    models = {}
+    models: dict[str, Model | Recording] = {}
     for name, entry in entries.items():
         with at("models", name):
             if not name or len(name) > 100 or not name.isprintable():
                 raise InputError("a model's name must be 1 to 100 printable characters.")
-            models[name] = build_model(entry, entries, name)
+            if isinstance(given := config.models[name], RecordingEntry):
+                models[name] = find_recording(given)
+            elif "recording" in entries.get(entry.get("base", ""), ()):
+                raise InputError("a recording cannot be a base; repeat its keys.", ("base",))
+            else:
+                models[name] = build_model(entry, entries, name)
     sweeps: dict[str, Sweep] = {}
     for name, sweep in config.sweeps.items():
         with at("sweeps", name):
@@ -121,30 +129,44 @@ def _check_folder_name(name: str, earlier: Mapping[str, Any]) -> None:
         )
 
 
-def _check_sweep(name: str, entry: SweepEntry, models: dict[str, Model], seed: int) -> Sweep:
+def _check_sweep(
+    name: str, entry: SweepEntry, models: dict[str, Model | Recording], seed: int
+) -> Sweep:
     wanted = {ModeAnalysis.name, *entry.analyses}  # the others build on the modes
     for idle in sorted(set(ANALYSES) & entry.model_fields_set - wanted):
         raise InputError(f"these settings have no effect; add {idle} to 'analyses'.", (idle,))
     sweep = Sweep(name, entry, [a for a in ANALYSES.values() if a.name in wanted], {}, {}, {})
-    find, listed = partial(find_model, own=models), {}
+    find, listed = partial(_find_equations, models=models), {}
     for index, model_name in enumerate(entry.models):
         with at("models", index):
             if model_name in listed:
                 raise InputError(f"'{model_name}' is listed twice; remove one.")
-            listed[model_name] = find(model_name)
-    _add_axes(sweep, [parameter for model in listed.values() for parameter in model.formulas])
+            listed[model_name] = models.get(model_name) or find(model_name)
+    equations = [model for model in listed.values() if isinstance(model, Model)]
+    if entry.grid and not equations:
+        raise InputError("recordings have no parameters; remove the grid.", ("grid",))
+    _add_axes(sweep, [parameter for model in equations for parameter in model.formulas])
     modes_of = ModeTasks(getattr(entry, ModeAnalysis.name), entry.rtol)
     for model_name, model in listed.items():
         try:
+            if isinstance(model, Recording):
+                sweep.members[model_name] = recorded_member(model, sweep.analyses)
+                continue
             parameters = _parameters(sweep, model)
             subject = Subject(model, parameters, list(sweep.claimed), seed, find, modes_of)
             analyses = [kind(getattr(entry, kind.name), subject) for kind in sweep.analyses]
-            sweep.members[model_name] = Member(subject, analyses)
-            _refuse_idle_axes(sweep, sweep.members[model_name])
+            sweep.members[model_name] = member = Member(subject, analyses)
+            _refuse_idle_axes(sweep, member)
         except InputError as error:
             error.problem = f"for {model_name}, {error.problem}"
             raise
     return sweep
+
+
+def _find_equations(name: str, models: Mapping[str, Any]) -> Model:
+    if isinstance(models.get(name), Recording):
+        raise InputError(f"'{name}' is a recording, and this needs a model's equations.")
+    return find_model(name, models)
 
 
 def _add_axes(sweep: Sweep, parameters: list[str]) -> None:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
 from stochosc.eigen.limits import Method
 from stochosc.eigen.matching import match_parameters
+from stochosc.eigen.recorded import RecordedMode
 from stochosc.eigen.solver import Request, solve
 from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning, suggest
 from stochosc.models.model import Model
@@ -85,16 +86,19 @@ def modes_dataset(model: Model, request: Request, quality_threshold: float = 1.0
 
 
 def evaluate(result: xr.Dataset, states: Any, mode: int = 1) -> Any:
-    """Q* of a mode at any states, from the result of `eigenmodes` or a stored modes file.
+    """Q* of a mode at any states, from `eigenmodes`, `estimate_modes` or a modes file.
 
     `states` is a dataset or mapping with the model's variables, such as `simulate` returns, or
     an array whose last axis runs over the variables. The result has the states' shape, and is a
     DataArray if they are. It is NaN outside the domain, where the stationary density is nil.
     """
-    modes = from_dataset(join_complex(result))
+    result = join_complex(result)
+    modes = RecordedMode(result) if "markov_p" in result else from_dataset(result)
     if mode not in range(1, len(modes.eigenvalues) + 1):
         raise InputError(f"expected 1 to {len(modes.eigenvalues)}, but got {mode}.", ("mode",))
-    columns = _columns(states, modes.model.variables)
+    columns = _columns(
+        states, modes.variables if isinstance(modes, RecordedMode) else modes.model.variables
+    )
     template = columns[0] if isinstance(columns[0], xr.DataArray) else None
     points = np.array(np.broadcast_arrays(*columns), float)
     values = modes.evaluate(points.reshape(len(columns), -1), mode - 1).reshape(points.shape[1:])

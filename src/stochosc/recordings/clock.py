@@ -27,7 +27,11 @@ class Clock:
 def clock_from_rows(places: np.ndarray | None, trials: np.ndarray, dt: float) -> Clock:
     order = np.argsort(trials, kind="stable")
     is_grouped = places is not None and (np.diff(trials) >= 0).all()
-    steps = np.diff(places, prepend=0) if places is not None and is_grouped else np.ones(len(order), int)
+    steps = (
+        np.diff(places, prepend=0)
+        if places is not None and is_grouped
+        else np.ones(len(order), int)
+    )
     opens = np.diff(trials[order], prepend=-1) > 0
     ticks = np.empty(len(order), int)
     ticks[order] = _counted(steps, opens)
@@ -39,7 +43,9 @@ def clock_from_rows(places: np.ndarray | None, trials: np.ndarray, dt: float) ->
 def clock_from_times(times: np.ndarray, trials: np.ndarray, dt: float | None) -> Clock:
     """Where the time starts anew, so does a trial. A given dt is the length of the usual step."""
     order = np.flatnonzero(np.isfinite(times))
-    if np.mean(np.diff(times[order]) < 0) > 0.9 if len(order) > 1 else False:  # the newest row first
+    if (
+        np.mean(np.diff(times[order]) < 0) > 0.9 if len(order) > 1 else False
+    ):  # the newest row first
         order = order[::-1]
     order = order[np.argsort(trials[order], kind="stable")]
     steps = np.diff(times[order], prepend=np.nan)

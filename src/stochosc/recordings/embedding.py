@@ -24,10 +24,10 @@ def embedded(samples: Samples, window: int) -> tuple[Samples, int]:
     coarse = _bridged(averaged(samples, stride), max(1, int(BRIDGED * delays)))
     ticks = coarse.ticks
     newest = delays - 1 + np.flatnonzero(ticks[delays - 1 :] - ticks[: 1 - delays] == delays - 1)
-    states = np.empty((delays, len(coarse.states), len(newest)))
+    table = np.empty((delays, len(coarse.states), len(newest)))
     for delay in range(delays):
-        states[delay] = coarse.states[:, newest - delay]
-    states = states.reshape(delays * len(coarse.states), len(newest))
+        table[delay] = coarse.states[:, newest - delay]
+    states = table.reshape(delays * len(coarse.states), len(newest))
     return Samples(states, ticks[newest], coarse.blocks[newest], coarse.interval), stride
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from stochosc.errors import Flag, NumericalFailure, Status, combine
+from stochosc.estimation.angles import Ends
 from stochosc.recordings.drift import without_drift
 from stochosc.recordings.fitting import Mode, duration
-from stochosc.recordings.inputs import Ends, Inputs, inputs_of
+from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.record import Record
 from stochosc.recordings.search import Found, slowest_modes
 from stochosc.recordings.spectra import mode_spectrum, raw_spectra
@@ -42,7 +43,10 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
     first_inputs = np.cumsum([0, *(1 + (name in inputs.angles) for name in inputs.names)])[:-1]
     along = {"record": inputs.values}
     variables: dict[str, Any] = {
-        "raw_spectrum": (("direction", "wide_omega"), (raw * inputs.scale[:, None] ** 2)[first_inputs]),
+        "raw_spectrum": (
+            ("direction", "wide_omega"),
+            (raw * inputs.scale[:, None] ** 2)[first_inputs],
+        ),
         "duration": duration(samples),
         "dt": samples.interval,
     }
@@ -54,7 +58,11 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
         if not (mode.delays or drift.level):
             variables |= _stored(mode, inputs)
     series, coords = _over_time(along, record)
-    coords |= {"wide_omega": omega, "direction": np.arange(len(inputs.names)), "variable": ("direction", inputs.names)}
+    coords |= {
+        "wide_omega": omega,
+        "direction": np.arange(len(inputs.names)),
+        "variable": ("direction", inputs.names),
+    }
     coords |= {"mode": 1 + np.arange(len(found))} if found else {}
     attrs = {"time_unit": record.time_unit, "periodic": json.dumps(inputs.angles)}
     return _dataset(variables | series, flag, coords, **attrs)
@@ -64,7 +72,9 @@ def _remarks(texts: list[str]) -> list[Flag]:
     return [(Status.GOOD, text) for text in texts]
 
 
-def _dataset(variables: dict[str, Any], flag: Flag, coords: dict[str, Any], **attrs: Any) -> xr.Dataset:
+def _dataset(
+    variables: dict[str, Any], flag: Flag, coords: dict[str, Any], **attrs: Any
+) -> xr.Dataset:
     unknown = dict.fromkeys((*SCALARS, "gap_ratio"), np.nan) | {"method": "recording"}
     return build_dataset(unknown | variables, flag, coords, LONG_NAMES, **attrs)
 
@@ -113,7 +123,11 @@ def _along_rows(mode: Mode, ticks: np.ndarray, inputs: Inputs) -> np.ndarray:
     for index in (after - 1, after):
         distance = places - own[index]
         weight = np.maximum(1 - np.abs(distance), 0)
-        q += weight * mode.values[index] * np.exp(1j * mode.frequency * mode.samples.interval * distance * (weight > 0))
+        q += (
+            weight
+            * mode.values[index]
+            * np.exp(1j * mode.frequency * mode.samples.interval * distance * (weight > 0))
+        )
         weights += weight
     missing = (weights == 0) | (ticks < 0) | np.isnan(inputs.values).any(axis=0)
     return np.where(missing, complex(np.nan, np.nan), q / np.where(missing, 1, weights))
@@ -124,20 +138,23 @@ def _stored(mode: Mode, inputs: Inputs) -> dict[str, Any]:
     own = mode.dictionary
     origin, scale = inputs.origin + inputs.scale * own.origin, inputs.scale * own.scale
     dictionary = replace(own, origin=origin, scale=scale, metric=own.metric / inputs.scale)
-    variables = dictionary.stored(mode.coefficients[None])
+    variables = dictionary.stored(mode.coefficients)
     return variables | {"dictionary_coefficients": ("function", mode.coefficients)}
 
 
-def _over_time(along: dict[str, np.ndarray], record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
+def _over_time(
+    along: dict[str, np.ndarray], record: Record
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Trials with the same times get a dimension; others follow one another."""
     times, trials = record.clock.times, record.clock.trials
     count = trials.max() + 1
-    dims, shape, coords = ["time"], [len(times)], {"time": times}
+    dims, shape = ["time"], [len(times)]
+    coords: dict[str, Any] = {"time": times}
     if count > 1:
         coords["trial"] = ("time", trials)
     if count > 1 and len(times) % count == 0:
         table = times.reshape(count, -1)
-        if (trials.reshape(count, -1).T == np.arange(count)).all() and (table == table[0]).all():
+        if (np.arange(count) == trials.reshape(count, -1).T).all() and (table == table[0]).all():
             dims, shape = ["trial", "time"], list(table.shape)
             coords = {"time": table[0], "trial": np.arange(count)}
     series = {

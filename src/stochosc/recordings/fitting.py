@@ -1,6 +1,7 @@
 """Q* of a record's slowest modes, fitted at the time scale of a rough eigenvalue."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,12 +73,14 @@ def decay_between(
     """As estimation.decay.measure, but with all blocks, so that two results can be compared."""
     start, *later = samples.spaced(*lags)
     products = (w[start] - w.mean()) * (q[later] - q.mean())
-    return log_ratio(_by_block(products, samples, start), (lags[1] - lags[0]) * samples.interval, frequency)
+    return log_ratio(
+        _by_block(products, samples, start), (lags[1] - lags[0]) * samples.interval, frequency
+    )
 
 
 def _by_block(products: np.ndarray, samples: Samples, start: np.ndarray) -> np.ndarray:
     edges = np.searchsorted(samples.blocks[start], np.arange(samples.blocks[-1] + 2))
-    return np.array([products[:, a:b].sum(axis=1) for a, b in zip(edges, edges[1:])]).T
+    return np.array([products[:, a:b].sum(axis=1) for a, b in pairwise(edges)]).T
 
 
 def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
@@ -108,24 +111,33 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
     if check.shape[1] < FEWEST_PAIRS:
         return []
     rates = np.maximum(
-        -np.log(np.abs(multipliers) + 1e-300) / lag, _assured_rates(dictionary, samples, check, right, left)
+        -np.log(np.abs(multipliers) + 1e-300) / lag,
+        _assured_rates(dictionary, samples, check, right, left),
     )
     if len(samples.states) == 1:  # a line has no room to turn in
         rates[multipliers.imag > 0] = np.inf
     modes = []
     for kind in (multipliers.imag > 0, (multipliers.imag == 0) & (multipliers.real > 0)):
         best = np.where(kind, rates, np.inf).argmin()
-        if not kind[best] or not rates[best] < CONTENDER * max(rates.min(), -rough.real * samples.interval):
+        if not kind[best] or not rates[best] < CONTENDER * max(
+            rates.min(), -rough.real * samples.interval
+        ):
             continue
         functions = np.array([shown[best], right[best], left[best]])
-        values = dictionary.evaluate(functions, samples.states)
+        values, q, w = dictionary.evaluate(functions, samples.states)
         frequency = np.angle(multipliers[best]) / (lag * samples.interval)
-        modes.append(Mode(samples, stride, delays, dictionary, functions[0], *values, frequency))
+        modes.append(
+            Mode(samples, stride, delays, dictionary, functions[0], values, q, w, frequency)
+        )
     return modes
 
 
 def _assured_rates(
-    dictionary: Dictionary, samples: Samples, triples: np.ndarray, right: np.ndarray, left: np.ndarray
+    dictionary: Dictionary,
+    samples: Samples,
+    triples: np.ndarray,
+    right: np.ndarray,
+    left: np.ndarray,
 ) -> np.ndarray:
     """By tick: no faster than this do the modes decay, at a lag that the fit has not seen.
 
@@ -135,7 +147,9 @@ def _assured_rates(
     start, *later = where.reshape(3, -1)
     ticks = samples.ticks[triples[2, 0]] - samples.ticks[triples[1, 0]]
     rates = []
-    for q, w in zip(*dictionary.evaluate(np.array([right, left]), samples.states[:, used])):
+    for q, w in zip(
+        *dictionary.evaluate(np.array([right, left]), samples.states[:, used]), strict=True
+    ):
         sums = _by_block(w[start] * q[later], samples, triples[0])
         measured = Measured.jackknife(sums, lambda a, b: -np.log(np.abs(b / a)) / ticks)
         rates.append(measured.value.real + measured.half_width())

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochosc.errors import InputError, NumericalFailure, Status, suggest
+from stochosc.estimation.angles import Ends, unrolled
 from stochosc.estimation.samples import BLOCKS, Samples
 from stochosc.recordings.record import Record
 
@@ -16,8 +17,6 @@ ROUNDING = 1e-13  # relative: a variable that changes by less is constant
 USUAL_TURNS = (2 * np.pi, 360.0, 1.0, 24.0)
 SECTORS = 12  # of a turn, all of which an angle visits
 SMOOTHER = 0.9, 0.25  # what wrapping leaves of the squared steps: for a usual turn, and any other
-
-Ends = tuple[float, float]
 
 
 class Inputs(NamedTuple):
@@ -73,19 +72,6 @@ def inputs_of(record: Record, periodic: dict[str, Ends]) -> Inputs:
     return Inputs(samples, list(kept), angles, origin, scale, table, remarks)
 
 
-def unrolled(variables: dict[str, np.ndarray], angles: dict[str, Ends]) -> np.ndarray:
-    """(input, point): an angle becomes its cosine and sine."""
-    rows = []
-    for name, values in variables.items():
-        if name in angles:
-            low, high = angles[name]
-            angle = 2 * np.pi * (values - low) / (high - low)
-            rows += [np.cos(angle), np.sin(angle)]
-        else:
-            rows.append(values)
-    return np.array(rows)
-
-
 def _varies(values: np.ndarray) -> bool:
     known = values[~np.isnan(values)]
     return len(known) > 0 and np.ptp(known) > ROUNDING * np.abs(known).max()
@@ -94,7 +80,7 @@ def _varies(values: np.ndarray) -> bool:
 def _cleaned(values: np.ndarray) -> np.ndarray:
     """Without infinities, an instrument's marks such as -999, and a few values far from all."""
     values = np.where(np.abs(values) < np.inf, values, np.nan)
-    marked = np.isin(values.astype(np.float32), np.float32(MARKS))
+    marked = np.isin(values.astype(np.float32), np.array(MARKS, np.float32))
     rest = values[~marked & ~np.isnan(values)]
     if len(rest) < FEWEST_SAMPLES:
         return values

@@ -33,7 +33,7 @@ def read_record(data: Any, layout: Layout) -> Record:
     source = open_source(data, layout)
     source.columns = {name: cache(read) for name, read in source.columns.items()}
     with at("columns"):
-        chosen = list(dict.fromkeys(_find(c, source) for c in layout.columns or ()))
+        chosen = list(dict.fromkeys(_find(c, source) for c in _listed(layout, source)))
     trial, trials = _trials(source, layout, chosen)
     spare = [name for name in source.columns if name not in (*chosen, trial)]
     with at("time"):
@@ -62,6 +62,15 @@ def read_record(data: Any, layout: Layout) -> Record:
             )
         clock, unit = clock_from_rows(source.places, trials, layout.dt), ""
     return Record(names, values, clock, "" if clock.rescaled else unit, remarks + clock.remarks)
+
+
+def _listed(layout: Layout, source: Source) -> list[Column]:
+    """On a command line, x,y are two columns."""
+    listed: list[Column] = []
+    for column in layout.columns or ():
+        is_joined = isinstance(column, str) and column not in source.columns
+        listed += map(str.strip, str(column).split(",")) if is_joined else [column]
+    return listed
 
 
 def _find(column: Column, source: Source) -> str:
@@ -100,7 +109,12 @@ def _time_column(source: Source, layout: Layout, spare: list[str]) -> tuple[list
     """The names that it takes up, and its values."""
     if source.index and layout.time == source.index[0]:
         return [source.index[0]], source.index[1]
-    if layout.time is not None and layout.dt and layout.time not in source.columns and source.trials is not None:
+    if (
+        layout.time is not None
+        and layout.dt
+        and layout.time not in source.columns
+        and source.trials is not None
+    ):
         return [], np.empty(0)  # a dimension without a coordinate
     if layout.time is not None:
         name = _find(layout.time, source)
@@ -122,7 +136,9 @@ def _time_column(source: Source, layout: Layout, spare: list[str]) -> tuple[list
     return [], np.empty(0)
 
 
-def _with_date_or_clock(source: Source, name: str, spare: list[str]) -> tuple[list[str], np.ndarray]:
+def _with_date_or_clock(
+    source: Source, name: str, spare: list[str]
+) -> tuple[list[str], np.ndarray]:
     """A logger may write the day and the hour in columns of their own."""
     values = source.columns[name]()
     if pd.isna(values).all():
@@ -145,9 +161,16 @@ def _is_stamps(values: np.ndarray) -> bool:
 
 
 def _rises(values: np.ndarray, share: float) -> bool:
-    if values.dtype.kind not in "fiu" or len(steps := np.diff(values[~np.isnan(values)].astype(float))) < 1:
+    if (
+        values.dtype.kind not in "fiu"
+        or len(steps := np.diff(values[~np.isnan(values)].astype(float))) < 1
+    ):
         return False
-    return bool(steps.any() and max((steps >= 0).mean(), (steps < 0).mean()) >= share and (share < 1 or steps.all()))
+    return bool(
+        steps.any()
+        and max((steps >= 0).mean(), (steps < 0).mean()) >= share
+        and (share < 1 or steps.all())
+    )
 
 
 def _counts(values: np.ndarray) -> bool:
@@ -158,13 +181,17 @@ def _counts(values: np.ndarray) -> bool:
 def _is_ramp(values: np.ndarray) -> bool:
     """A counter or a second time, which no measured variable is like."""
     steps = np.diff(values)
-    return len(steps) > 0 and (steps > 0).mean() > 0.99 and np.median(np.abs(steps / np.median(steps) - 1)) < 1e-3
+    return (
+        len(steps) > 0
+        and (steps > 0).mean() > 0.99
+        and np.median(np.abs(steps / np.median(steps) - 1)) < 1e-3
+    )
 
 
 def _variables(source: Source, chosen: list[str], spare: list[str]) -> tuple[list[str], np.ndarray]:
     if len(chosen or spare) > (MOST_VARIABLES if chosen else 10 * MOST_VARIABLES):
         raise _too_many(len(chosen or spare))
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name in chosen or spare:
         values = source.columns[name]()
         require_size(len(values) * (len(found) + 1))
@@ -173,19 +200,30 @@ def _variables(source: Source, chosen: list[str], spare: list[str]) -> tuple[lis
         elif values.dtype.kind in "biuf":
             found[name] = values.astype(float)
         elif chosen or _is_mostly_numbers(values):
-            text = next((v for v in values if not _is_mostly_numbers(np.array([v], object))), values[0])
-            raise InputError(f"the column '{name}' holds {text!r:.40}; it must have numbers, and NaN where one is missing.")
+            text = next(
+                (v for v in values if not _is_mostly_numbers(np.array([v], object))), values[0]
+            )
+            raise InputError(
+                f"the column '{name}' holds {text!r:.40}; it must have numbers, and NaN "
+                "where one is missing."
+            )
     if not chosen:
         found = {name: v for name, v in found.items() if not _is_ramp(v)} or found
     if not found:
-        raise InputError(f"the record has no column of numbers but its times; found: {', '.join(source.columns):.200}.")
+        raise InputError(
+            "the record has no column of numbers but its times; "
+            f"found: {', '.join(source.columns):.200}."
+        )
     if len(found) > MOST_VARIABLES:
         raise _too_many(len(found))
     return list(found), np.array(list(found.values()))
 
 
 def _is_mostly_numbers(values: np.ndarray) -> bool:
-    return values.dtype.kind == "O" and pd.to_numeric(pd.Series(values[:200]), errors="coerce").notna().mean() > 0.5
+    return (
+        values.dtype.kind == "O"
+        and pd.to_numeric(pd.Series(values[:200]), errors="coerce").notna().mean() > 0.5
+    )
 
 
 def _too_many(count: int) -> InputError:

@@ -79,7 +79,9 @@ def _joined(trials: list[Source]) -> Source:
     for number, trial in enumerate(trials):
         if list(trial.columns) != list(first.columns):
             names = (", ".join(source.columns) for source in (trial, first))
-            raise InputError("trial {} has the columns {}, but the first has {}.".format(number, *names))
+            raise InputError(
+                "trial {} has the columns {}, but the first has {}.".format(number, *names)
+            )
 
     def read(name: str) -> np.ndarray:
         return np.concatenate([trial.columns[name]() for trial in trials])
@@ -91,10 +93,14 @@ def _joined(trials: list[Source]) -> Source:
         labels.append(count + own)
         count += own.max(initial=0) + 1
     indices = [trial.index for trial in trials if trial.index]
-    places = [np.arange(n) if t.places is None else t.places for t, n in zip(trials, lengths, strict=True)]
+    places = [
+        np.arange(n) if t.places is None else t.places for t, n in zip(trials, lengths, strict=True)
+    ]
     return Source(
         {name: partial(read, name) for name in first.columns},
-        (indices[0][0], np.concatenate([i[1] for i in indices])) if len(indices) == len(trials) else None,
+        (indices[0][0], np.concatenate([i[1] for i in indices]))
+        if len(indices) == len(trials)
+        else None,
         np.concatenate(labels),
         np.concatenate(places),
         first.units,
@@ -103,15 +109,18 @@ def _joined(trials: list[Source]) -> Source:
 
 def _from_array(data: Any, layout: Layout) -> Source:
     try:
-        array = np.ma.asarray(data)
-        array = array.astype(complex if array.dtype.kind == "c" else float).filled(np.nan)
+        masked = np.ma.asarray(data)
+        array = np.ma.filled(masked.astype(complex if masked.dtype.kind == "c" else float), np.nan)
     except (TypeError, ValueError):
         raise InputError(
             "expected numbers over (time, variable), a list of trials, a DataFrame, a Dataset or "
             f"a path, but got this {type(data).__name__}."
         ) from None
     if array.ndim not in (1, 2) or not array.size:
-        raise InputError(f"expected (time), (time, variable) or (trial, time, variable), but the shape is {array.shape}.")
+        raise InputError(
+            "expected (time), (time, variable) or (trial, time, variable), "
+            f"but the shape is {array.shape}."
+        )
     array = array.reshape(len(array), -1)
     if array.shape[1] > max(MOST_VARIABLES, len(array)):
         raise InputError(
@@ -131,7 +140,9 @@ def _from_frame(frame: pd.DataFrame) -> Source:
     names = list(map(str, frame.columns))
     if frame.empty or len(set(names)) < len(names):
         raise InputError("expected a DataFrame with rows, and with columns of different names.")
-    index = None if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None else frame.index
+    index = (
+        None if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None else frame.index
+    )
     return Source(
         {name: partial(_plain, frame.iloc[:, k]) for k, name in enumerate(names)},
         None if index is None else (str(index.name or "index"), _plain(index.to_series())),
@@ -169,8 +180,8 @@ def _from_dataset(dataset: xr.Dataset, layout: Layout) -> Source:
 
     columns: dict[str, Callable[[], np.ndarray]] = {}
     units = {}
-    for name, variable in dataset.variables.items():
-        name, others = str(name), [str(dim) for dim in variable.dims if dim not in rows]
+    for label, variable in dataset.variables.items():
+        name, others = str(label), [str(dim) for dim in variable.dims if dim not in rows]
         is_wanted = name in dataset.data_vars or name in (layout.time, layout.trial)
         is_wanted |= not others and (names_time(name) or names_trials(name))
         is_bounds = name.endswith(("_bnds", "_bounds"))
@@ -198,7 +209,9 @@ def _from_file(path: Path, layout: Layout) -> Source:
         try:
             array = np.load(path, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError):
-            raise InputError(f"{path} is cut short, or holds Python objects; save plain numbers.") from None
+            raise InputError(
+                f"{path} is cut short, or holds Python objects; save plain numbers."
+            ) from None
         require_size(len(array) if layout.columns and array.ndim == 2 else array.size)
         return open_source(array, layout)
     if start.startswith(_NETCDF):
@@ -213,7 +226,13 @@ def _netcdf(path: Path, layout: Layout) -> xr.Dataset:
     content = path.read_bytes()
     try:
         with NETCDF_LOCK, xr.open_dataset(content, engine="netcdf4", decode_cf=False) as raw:
-            raw = raw.drop_vars([n for n, v in raw.data_vars.items() if v.size > MOST_VALUES and layout.columns and n not in layout.columns])
+            raw = raw.drop_vars(
+                [
+                    n
+                    for n, v in raw.data_vars.items()
+                    if v.size > MOST_VALUES and layout.columns and n not in layout.columns
+                ]
+            )
             require_size(max((variable.size for variable in raw.variables.values()), default=0))
             raw.load()
     except (OSError, RuntimeError) as error:
@@ -225,7 +244,7 @@ def _netcdf(path: Path, layout: Layout) -> xr.Dataset:
 
 
 def _table(path: Path, layout: Layout) -> Table:
-    named = {name for name in (layout.time, layout.trial, *(layout.columns or ()))}
+    named = {layout.time, layout.trial, *(layout.columns or ())}
     read = partial(read_table, path, header=None, encoding=layout.encoding, decimal=layout.decimal)
     try:
         table = read(is_name=named.__contains__)

@@ -27,7 +27,7 @@ def mode_spectrum(mode: Mode, q: np.ndarray, eigenvalue: complex) -> dict[str, A
     terms = taper * _correlation(samples.ticks, q, lags) * samples.interval
     times = samples.interval * np.arange(lags + 1)
     spectrum = np.array([2 * (terms @ np.exp(-1j * w * times)).real - terms[0].real for w in omega])
-    theory = lorentzian(omega, eigenvalue)
+    theory = lorentzian(eigenvalue, omega)
     relative = np.sqrt(2 * (taper**2).sum() * samples.interval / duration(samples))
     return {
         "omega": omega,
@@ -50,7 +50,9 @@ def raw_spectra(samples: Samples, eigenvalue: complex | None) -> tuple[np.ndarra
 
 
 def _lags(samples: Samples, eigenvalue: complex) -> int:
-    return int(max(2, min(-MEMORY / (eigenvalue.real * samples.interval), 3 * longest_lag(samples))))
+    return int(
+        max(2, min(-MEMORY / (eigenvalue.real * samples.interval), 3 * longest_lag(samples)))
+    )
 
 
 def _correlation(ticks: np.ndarray, values: np.ndarray, lags: int) -> np.ndarray:

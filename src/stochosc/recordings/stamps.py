@@ -11,7 +11,9 @@ import pandas as pd
 from stochosc.errors import InputError
 
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?")
-_DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}.*|\d{4}-\d\d|[A-Z][a-z]+ \d.*\d")
+_DATE = re.compile(
+    r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}.*|\d{4}-\d\d|[A-Z][a-z]+ \d.*\d"
+)
 _DAYS = [
     sign.join(order).replace("%Y", year)
     for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"), ("%d", "%b", "%Y"), ("%d", "%B", "%Y"))
@@ -34,7 +36,9 @@ def seconds(stamps: np.ndarray) -> np.ndarray:
     given = stamps[known]
     if isinstance(given[0], str):
         known[known] = filled = given != ""
-        given = _parsed(pd.Series(given[filled], dtype=object).str.replace(r"(?<=\d),(?=\d)", ".", regex=True))
+        given = _parsed(
+            pd.Series(given[filled], dtype=object).str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
+        )
     values = np.full(len(stamps), np.nan)
     values[known] = pd.to_timedelta(given - given[0]) / pd.Timedelta(seconds=1)
     return values
@@ -52,7 +56,9 @@ def _parsed(cells: pd.Series) -> np.ndarray:
         else:
             unread = cells[read.isna()]
     if not readings:
-        raise InputError(f"cannot read the time '{unread.iloc[0]:.40}'; write it as 2024-12-31 23:59:59.")
+        raise InputError(
+            f"cannot read the time '{unread.iloc[0]:.40}'; write it as 2024-12-31 23:59:59."
+        )
     # With day and month swapped, the steps jump about.
     jumps = [np.abs(np.diff(read, 2).astype(float)).sum() / _usual(read) for read in readings]
     best = readings[int(np.argmin(jumps))]
@@ -89,7 +95,9 @@ def _clock_times(cells: pd.Series) -> np.ndarray:
     """Hours first, but for a spreadsheet's mm:ss.0. A clock may run past its end and start anew."""
     parts = cells.str.extract(r"^(\d+):(\d\d(?:\.\d+)?)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])?$")
     if parts[0].isna().any():
-        raise InputError(f"cannot read the time '{cells[parts[0].isna()].iloc[0]:.40}'; write it as 23:59:59.5.")
+        raise InputError(
+            f"cannot read the time '{cells[parts[0].isna()].iloc[0]:.40}'; write it as 23:59:59.5."
+        )
     hours, minutes, rest = (parts[k].fillna(0).to_numpy(float) for k in range(3))
     half = parts[3].fillna("").str.lower().to_numpy(str)
     hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))

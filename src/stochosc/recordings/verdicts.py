@@ -24,15 +24,21 @@ FEW_SAMPLES = 500  # in fewer, a missing correlation says little about the sampl
 def drift_flags(drift: Drift, found: list[Found]) -> Iterator[Flag]:
     oscillates = any(one.rate.turns for one in found)
     if drift.level > NEGLIGIBLE and not (oscillates or drift.is_one_way):
-        yield Status.RECORD_TOO_SHORT, (
-            "The record is too short for its slowest change, or it drifts: its level moves as "
-            "slowly as the record is long. Record for longer, or take out the trend."
+        yield (
+            Status.RECORD_TOO_SHORT,
+            (
+                "The record is too short for its slowest change, or it drifts: its level moves as "
+                "slowly as the record is long. Record for longer, or take out the trend."
+            ),
         )
     elif drift.level > NEGLIGIBLE:
-        yield Status.NOT_STATIONARY, (
-            f"The record has a trend: its level drifts by {drift.level:.2g} standard deviations. "
-            "Any values are of the record less a cubic. Detrend or high-pass it; if it is an "
-            "unwrapped angle, name it under 'periodic'."
+        yield (
+            Status.NOT_STATIONARY,
+            (
+                f"The record has a trend: its level drifts by {drift.level:.2g} standard deviations. "
+                "Any values are of the record less a cubic. Detrend or high-pass it; if it is an "
+                "unwrapped angle, name it under 'periodic'."
+            ),
         )
     elif drift.level:
         yield Status.GOOD, f"A slight trend ({drift.level:.1g} standard deviations) was taken out."
@@ -46,14 +52,20 @@ def result_flags(found: list[Found], samples: Samples, drift: Drift) -> Iterator
     yield from _sampling(first, samples.interval)
     yield from _length(first, samples)
     if drift.amplitude > SWELLING:
-        yield Status.NOT_STATIONARY, (
-            "The amplitude has a trend: it changes as slowly as the record is long. Cut off "
-            "any transient, or record for longer."
+        yield (
+            Status.NOT_STATIONARY,
+            (
+                "The amplitude has a trend: it changes as slowly as the record is long. Cut off "
+                "any transient, or record for longer."
+            ),
         )
     if not first.rate.settled:
-        yield Status.NOT_CONVERGED, (
-            "The correlation does not decay as one exponential, so lambda_1 depends on the lag. "
-            "The frequency may drift, or two modes lie close; record further variables."
+        yield (
+            Status.NOT_CONVERGED,
+            (
+                "The correlation does not decay as one exponential, so lambda_1 depends on the lag. "
+                "The frequency may drift, or two modes lie close; record further variables."
+            ),
         )
     if not first.rate.turns:
         yield Status.GOOD, _without_oscillation(found)
@@ -78,14 +90,20 @@ def _sampling(found: Found, interval: float) -> Iterator[Flag]:
     if in_a_period < FEWEST_IN_A_PERIOD or -value.real * interval > MOST_DECAY_IN_A_STEP:
         what = "period" if in_a_period < FEWEST_IN_A_PERIOD else "decay time"
         count = in_a_period if what == "period" else -1 / (value.real * interval)
-        yield Status.RECORD_TOO_COARSE, (
-            f"The sampling is too coarse: {count:.2g} samples in a {what}, so omega_1 may be an "
-            "alias. Sample faster."
+        yield (
+            Status.RECORD_TOO_COARSE,
+            (
+                f"The sampling is too coarse: {count:.2g} samples in a {what}, so omega_1 may be an "
+                "alias. Sample faster."
+            ),
         )
     elif in_a_period < SAFE_IN_A_PERIOD:
-        yield Status.GOOD, (
-            f"The sampling is coarse: at {in_a_period:.2g} samples in a period, a faster "
-            "oscillation would look the same."
+        yield (
+            Status.GOOD,
+            (
+                f"The sampling is coarse: at {in_a_period:.2g} samples in a period, a faster "
+                "oscillation would look the same."
+            ),
         )
 
 
@@ -93,15 +111,25 @@ def _length(found: Found, samples: Samples) -> Iterator[Flag]:
     value, length = found.rate.value, duration(samples)
     periods = length * value.imag / (2 * np.pi)
     if found.rate.turns and periods < FEWEST_PERIODS:
-        yield Status.RECORD_TOO_SHORT, (
-            f"The record is too short: {periods:.2g} periods, of at least {FEWEST_PERIODS}. "
-            "Record for longer, or add trials."
+        yield (
+            Status.RECORD_TOO_SHORT,
+            (
+                f"The record is too short: {periods:.2g} periods, of at least {FEWEST_PERIODS}. "
+                "Record for longer, or add trials."
+            ),
         )
     elif -value.real < max(FEWEST_DECAY_TIMES / length, found.rate.half_width(np.real)):
-        other = "is driven periodically, as by mains hum" if found.rate.turns else "has trials of different levels"
-        yield Status.RECORD_TOO_SHORT, (
-            f"The record is too short to measure the decay: |mu_1| is below {found.rate.fastest:.2g}. "
-            f"Record for longer, or add trials; no length helps if it has no noise or {other}."
+        other = (
+            "is driven periodically, as by mains hum"
+            if found.rate.turns
+            else "has trials of different levels"
+        )
+        yield (
+            Status.RECORD_TOO_SHORT,
+            (
+                f"The record is too short to measure the decay: |mu_1| is below {found.rate.fastest:.2g}. "
+                f"Record for longer, or add trials; no length helps if it has no noise or {other}."
+            ),
         )
 
 

@@ -18,7 +18,11 @@ _NUMERAL = {
 }
 EITHER_WAY = re.compile(r"^[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}$", re.MULTILINE)
 _ALIKE_DIGITS = str.maketrans("23456789", "11111111")
-_MISSING = {"", "na", "n/a", "nan", "#n/a", "#nv", "null"}
+_MISSING = {
+    "",
+    *"na n/a n.a. nan -nan nan(ind) -nan(ind) nat null none missing - -- --- . ?".split(),
+    *"#n/a #nv #value! #div/0! #num!".split(),
+}
 
 
 def is_missing(cell: str) -> bool:

@@ -36,7 +36,7 @@ def run_job(table: Path, threads: int = 1) -> None:
     """`table` is <results>/jobs/<stage>/<key>.nc; the points go under the same results folder."""
     results = table.parents[2]
     tasks = read_tasks(ticket_file(results, table.stem), STAGES)
-    context = Context(threads, _LoggedProgress())
+    context = Context(threads, _LoggedProgress(), results)
     loaded: dict[str, xr.Dataset] = {}
     rows, equations = [], []
     for number, (label, task) in enumerate(tasks, 1):

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from stochosc.analyses.recording.declaration import Recording
 from stochosc.analyses.registry import STAGES
 from stochosc.config.paths import with_paths
 from stochosc.config.study import Sweep
@@ -44,7 +45,11 @@ def role_axes(sweep: Sweep) -> dict[str, list[str]]:
     return {role: sweep.axes_of(a.name) for a in sweep.analyses for role in a.roles}
 
 
-def _described(model: Model) -> dict[str, Any]:
+def _described(model: Model | Recording) -> dict[str, Any]:
     inner = (item.inner for stage in STAGES.values() for item in stage.summarised if item.inner)
-    labels = {dim.name: dim.labels[1](model) for dim in inner if dim.labels}
+    labels = {
+        dim.name: dim.labels[1](model) if isinstance(model, Model) else ()
+        for dim in inner
+        if dim.labels
+    }
     return {"equations": model.equations(), "definition": model.to_json(), "labels": labels}

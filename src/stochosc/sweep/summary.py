@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stochosc.analyses.analysis import Role
 from stochosc.analyses.registry import ANALYSES, LONG_NAMES, ROLES, STAGES
 from stochosc.analyses.tasks import Dimension, Summarised
 from stochosc.errors import Status, combine
@@ -45,7 +46,7 @@ def summarise(layout: Mapping[str, Any], rows: list[Row]) -> xr.Dataset:
         found = [by_key.get(PurePosixPath(file).stem, _PENDING) for file in placed["files"]]
         shape = tuple(grid[dim] for dim in dims)
         cells = xr.Variable(dims, np.array(found, object).reshape(shape))
-        for item in role.stage.summarised if role.summarised else ():
+        for item in _items(role, placed["files"]):
             for column in item.columns:
                 variable = _arranged(item, column, cells, layout["models"])
                 if item.kind == "shared":
@@ -74,6 +75,13 @@ def summarise(layout: Mapping[str, Any], rows: list[Row]) -> xr.Dataset:
         along = {dim: [c for c in coords if coords[c][0] == dim != c] for dim in row_axes}
         summary.attrs["row_axes"] = json.dumps(along, ensure_ascii=False)
     return stamped(summary, LONG_NAMES | FILE_NAMES)
+
+
+def _items(role: Role, files: list[str]) -> list[Summarised]:
+    """A stand-in adds its variables only to the sweeps that have it."""
+    used = {file.split("/")[1] for file in files} | {role.stage.name}
+    stages = (stage for stage in role.stages if role.summarised and stage.name in used)
+    return list(dict.fromkeys(item for stage in stages for item in stage.summarised))
 
 
 def _quantity_name(quantity: str) -> str:

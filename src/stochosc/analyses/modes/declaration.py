@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from stochosc.analyses.analysis import Analysis, Point, Role
 from stochosc.analyses.modes.request import ModesRequest
 from stochosc.analyses.modes.settings import ModeSettings
+from stochosc.analyses.recording.declaration import RECORDING
 from stochosc.analyses.tasks import Cost, Dimension, Stage, Summarised, Task
 from stochosc.eigen import limits
 from stochosc.eigen.robustness import robustness
@@ -94,7 +95,7 @@ class ModeTasks:
 class ModeAnalysis(Analysis):
     name = "modes"
     Settings = ModeSettings
-    roles = {"modes": Role(MODES, "modes")}
+    roles = {"modes": Role(MODES, "modes", stand_ins=(RECORDING,))}
     derived = tuple(robustness(0, 0, 0, 0, 0, 0))
     figures = "stochosc.analyses.modes.figures"
 

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
+from stochosc.analyses.recording.figures import recording_panels
 from stochosc.plots.panels import (
     Map,
     curve,
@@ -27,7 +28,9 @@ def sweep_figures(summary: xr.Dataset, colormap: str) -> Iterator[tuple[str, Fig
 
 
 def sheet_panels(point: Point) -> Iterator[SheetPanel]:
-    if "Q" in point.get("modes", ()):
+    if recorded := [data for data in point.values() if "markov_p" in data]:
+        yield from recording_panels(recorded[0])
+    elif "Q" in point.get("modes", ()):
         modes = point["modes"]
         with_paths = next((data for data in point.values() if "trajectory" in data), None)
         yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
