@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from stochosc.estimation.decay import Measured, log_ratio
+from stochosc.estimation.decay import Measured, log_ratio, winding
 from stochosc.estimation.dictionary import Dictionary
 from stochosc.estimation.edmd import Moments, decompose
-from stochosc.estimation.samples import Samples
+from stochosc.estimation.samples import Samples, thinned
 from stochosc.recordings.embedding import embedded, predictive_metric
 from stochosc.recordings.realisation import realise
 
@@ -24,6 +24,7 @@ CANDIDATES = 8
 CHECK_DECAY = 0.5  # the lag at which they are checked, in decay times
 CONTENDER = 2.0  # a mode that decays so much faster than the best is not pursued
 FEWEST_PAIRS = 30
+ALIAS_SAMPLES = 200_000
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,8 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
         moments = Moments.of(dictionary, samples.states, tuples[1:])
         multipliers, right, left = decompose(moments, CANDIDATES, CUTOFF)
         shown = right
+    if not len(multipliers):
+        return []
     check = samples.spaced(delays, delays + ticks_for(samples, rough, CHECK_DECAY), most=MOST_PAIRS)
     if check.shape[1] < FEWEST_PAIRS:
         return []
@@ -125,11 +128,27 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
             continue
         functions = np.array([shown[best], right[best], left[best]])
         values, q, w = dictionary.evaluate(functions, samples.states)
-        frequency = np.angle(multipliers[best]) / (lag * samples.interval)
-        modes.append(
-            Mode(samples, stride, delays, dictionary, functions[0], values, q, w, frequency)
-        )
+        frequency = winding(samples, values, lag) if multipliers[best].imag else 0.0
+        if frequency and stride > 1:
+            frequency = _unaliased(record, samples, stride, w, frequency)
+        if frequency < 0:
+            functions, values, q, w = map(np.conj, (functions, values, q, w))
+        modes.append(Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency)))
     return modes
+
+
+def _unaliased(
+    record: Samples, samples: Samples, stride: int, w: np.ndarray, frequency: float
+) -> float:
+    """Of all that look alike at the stride, the one with which the record follows w."""
+    chosen = thinned(np.arange(len(w)), max(ALIAS_SAMPLES // stride, MOST_PAIRS // 10))
+    wanted = (samples.ticks[chosen, None] + 1) * stride + np.arange(stride)
+    found = np.searchsorted(record.ticks, wanted).clip(max=len(record.ticks) - 1)
+    turned = np.exp(-1j * frequency * record.interval * np.arange(stride))
+    known = record.ticks[found] == wanted
+    following = np.array([w[chosen] @ (row[found] * known) for row in record.states])
+    power = (np.abs(np.fft.fft(following * turned)) ** 2).sum(axis=0)
+    return frequency + 2 * np.pi * np.fft.fftfreq(stride, record.interval)[power.argmax()]
 
 
 def _assured_rates(

@@ -18,7 +18,7 @@ MOST_VALUES = 1 << 18  # of a variable that are transformed at one length, unles
 ENOUGH_WINDOWS = 1000  # fewer windows than this
 SHORTEST_WINDOW = 4  # samples that can show a peak
 PADDING = 2  # frequencies in a window's resolution
-SIDE_LOBES = 3  # resolutions around a peak, within which another is only its leakage
+SIDE_LOBES, SIDE_LOBE = 5, 3e-3  # within so many resolutions of a peak, up to so much is its own
 LEAKAGE = 1e-4  # weaker than this, beside the highest peak, is what the window's edges let in
 TIE = 0.85  # of the best score: lines that are as sharp as far as the record can tell
 
@@ -83,8 +83,11 @@ def _window_spectra(
 
 def _peak(score: np.ndarray, power: np.ndarray) -> tuple[int, int] | None:
     """The variable and frequency of the sharpest line; of harmonics that tie, the lowest."""
-    highest = ndimage.maximum_filter1d(power, 2 * SIDE_LOBES * PADDING + 1, mode="mirror")
-    score = np.where(power == highest, score, 0)
+    beside, around = (
+        ndimage.maximum_filter1d(power, 2 * reach * PADDING + 1, mode="mirror")
+        for reach in (1, SIDE_LOBES)
+    )
+    score = np.where((power == beside) & (power > SIDE_LOBE * around), score, 0)
     score[:, 0] = 0
     if score.max() <= np.log(score.size / PADDING / FALSE_LINES):
         return None

@@ -8,18 +8,20 @@ what is left of them is correlated.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 
 from stochosc.estimation.edmd import orthonormal
-from stochosc.estimation.samples import Samples, thinned
+from stochosc.estimation.samples import thinned
 from stochosc.recordings.fitting import Mode, ticks_for
 
 STEP_DECAY = 0.2  # |mu_1| times a step
 WANTED_STEPS = 400  # a short record takes shorter steps, to have as many
 MOST_STEPS = 25_000
 FEWEST_STEPS = 60  # beyond the number of regressors; with fewer, the statistic is no chi-square
-MEMORIES = (0.5, 2.0)  # of the summaries, in decay times
-TERMS = 32  # of a summary
+MEMORIES = (0.5, 2.0)  # of the fading means of Q*, in decay times
+TERMS = 25  # of such a mean
+SPEED_MEMORIES = (3.0, 15.0)  # of the fading means of the phase's speed, which outlast the phase
+LONGEST_MEMORY = 0.04  # of the record; the mean speed is known from the record alone
 
 
 class Verdict(NamedTuple):
@@ -27,64 +29,75 @@ class Verdict(NamedTuple):
     markov_p: float
 
 
-def memory_tests(mode: Mode, eigenvalue: complex, markov: float | None = None) -> Verdict:
-    """`markov` is that test's result, if it is known."""
-    now, series = _steps(mode, eigenvalue)
-    lorentzian = _p_value(series, np.c_[np.ones(len(now)), mode.values[now]])
-    return Verdict(lorentzian, markov_p(mode, eigenvalue) if markov is None else markov)
+class Steps:
+    """The record in steps that do not overlap, so that their innovations are uncorrelated."""
 
+    def __init__(self, mode: Mode, eigenvalue: complex) -> None:
+        samples, self._mode = mode.samples, mode
+        step = ticks_for(samples, complex(eigenvalue.real), STEP_DECAY)
+        self._step = max(1, min(step, len(samples.ticks) // WANTED_STEPS))
+        self._exponent = eigenvalue * samples.interval  # by tick
+        pairs = samples.spaced(self._step)
+        self._now, then = thinned(pairs[:, samples.ticks[pairs[0]] % self._step == 0], MOST_STEPS)
+        self._present, self._future = mode.values[self._now], mode.values[then]
+        self._past = self._fading_means()
 
-def markov_p(mode: Mode, eigenvalue: complex) -> float:
-    now, series = _steps(mode, eigenvalue)
-    return _p_value(series, mode.dictionary.table(mode.samples.states[:, now]))
-
-
-def _steps(mode: Mode, eigenvalue: complex) -> tuple[np.ndarray, np.ndarray]:
-    """The starts of steps that do not overlap; and at each, the next Q* and the summaries."""
-    samples, q = mode.samples, mode.values
-    step = ticks_for(samples, complex(eigenvalue.real), STEP_DECAY)
-    step = max(1, min(step, len(q) // WANTED_STEPS))
-    pairs = samples.spaced(step)
-    now, then = thinned(pairs[:, samples.ticks[pairs[0]] % step == 0], MOST_STEPS)
-    return now, np.c_[q[then], _summaries(samples, q, now, step, mode.delays, eigenvalue)]
-
-
-def _summaries(
-    samples: Samples, q: np.ndarray, now: np.ndarray, step: int, delays: int, eigenvalue: complex
-) -> np.ndarray:
-    """(step, summary): the last q before the window of delays, and fading means that turn along."""
-    rate = max(-eigenvalue.real * samples.interval, 1 / len(q))
-    spacing = max(step, round(STEP_DECAY / rate))
-    lags = max(step, delays) + spacing * np.arange(TERMS)
-    weights = [np.arange(TERMS) == 0]
-    weights += [np.exp(-rate * spacing * np.arange(TERMS) / memory) for memory in MEMORIES]
-    turned = np.array(weights) * np.exp(1j * eigenvalue.imag * samples.interval * lags)
-    summaries = np.zeros((len(now), len(weights)), complex)
-    for lag, row in zip(lags, turned.T, strict=True):
-        wanted = samples.ticks[now] - lag
-        found = np.searchsorted(samples.ticks, wanted)
-        summaries += np.where(samples.ticks[found] == wanted, q[found], 0)[:, None] * row
-    return summaries
-
-
-def _p_value(series: np.ndarray, present: np.ndarray) -> float:
-    """The first of the series is the future. The variance allows for noise that varies."""
-    if len(series) < FEWEST_STEPS + present.shape[1]:
-        return np.nan
-    if np.iscomplexobj(present):
-        basis = np.linalg.qr(present)[0]
+    def lorentzian_p(self) -> float:
+        if len(self._now) < FEWEST_STEPS:
+            return np.nan
+        basis = np.linalg.qr(np.c_[np.ones(len(self._now)), self._present])[0]
+        series = np.c_[self._future, self._past]
         residuals = series - basis @ (basis.conj().T @ series)
-    else:
-        basis, parts = present @ orthonormal(present.T @ present), series.view(float)
-        residuals = (parts - basis @ (basis.T @ parts)).view(complex)
+        products = residuals[:, :1] * residuals[:, 1:].conj()
+        return _p_value(np.c_[products.real, products.imag], basis)
+
+    def markov_p(self) -> float:
+        if len(self._now) < FEWEST_STEPS + len(self._mode.dictionary):
+            return np.nan
+        table = self._mode.dictionary.table(self._mode.samples.states[:, self._now])
+        basis = table @ orthonormal(table.T @ table)
+
+        def unexplained(series: np.ndarray) -> np.ndarray:
+            parts = np.ascontiguousarray(series).view(float)
+            return (parts - basis @ (basis.T @ parts)).view(complex)
+
+        innovation = unexplained(self._future[:, None])
+        products = innovation * unexplained(self._past).conj()
+        expected = self._future[:, None] - innovation
+        speeds = self._past_speeds((innovation * expected.conj()).imag[:, 0])
+        drifts = (innovation * unexplained(1j * expected * speeds).conj()).real
+        return _p_value(np.c_[products.real, products.imag, drifts], basis)
+
+    def _fading_means(self) -> np.ndarray:
+        """(step, summary): the last Q* before any window of delays, and means that turn along."""
+        ticks, q = self._mode.samples.ticks, self._mode.values
+        rate = max(-self._exponent.real, 1 / len(q))
+        ages = max(self._step, round(STEP_DECAY / rate)) * np.arange(TERMS)
+        lags = max(self._step, self._mode.delays) + ages
+        weights = [ages == 0, *(np.exp(-rate * ages / memory) for memory in MEMORIES)]
+        earlier = np.zeros((TERMS, len(self._now)), complex)
+        for lag, row in zip(lags, earlier, strict=True):
+            wanted = ticks[self._now] - lag
+            found = np.searchsorted(ticks, wanted)
+            row[:] = np.where(ticks[found] == wanted, q[found], 0)
+        return earlier.T @ (np.array(weights) * np.exp(1j * self._exponent.imag * lags)).T
+
+    def _past_speeds(self, advances: np.ndarray) -> np.ndarray:
+        """(step, summary): how far the phase has run ahead of its forecasts, before each step."""
+        steps = np.array(SPEED_MEMORIES) / (-self._exponent.real * self._step)
+        fading = np.exp(-1 / np.unique(steps.clip(1, LONGEST_MEMORY * len(advances))))
+        return np.array([signal.lfilter([0, 1 - f], [1, -f], advances) for f in fading]).T
+
+
+def _p_value(products: np.ndarray, basis: np.ndarray) -> float:
+    """That the columns have mean 0. Their variance allows for noise that depends on the state."""
     # A step that the regression has fitted in part has a residual that is too small by as much.
     leverage = (np.abs(basis) ** 2).sum(axis=1, keepdims=True)
-    products = residuals[:, :1] * residuals[:, 1:].conj()
-    parts = np.c_[products.real, products.imag]
-    spread = parts / np.sqrt(np.maximum(1 - leverage, 0.1))
-    variances, axes = np.linalg.eigh(spread.T @ spread)
-    kept = variances > 1e-9 * variances[-1]
+    spread = products / np.sqrt(np.maximum(1 - leverage, 0.1))
+    sizes = np.linalg.norm(spread, axis=0)
+    kept = sizes > 1e-9 * sizes.max()  # a real mode has no imaginary parts
     if not kept.any():
         return np.nan
-    statistic = ((parts.sum(axis=0) @ axes[:, kept]) ** 2 / variances[kept]).sum()
-    return float(special.chdtrc(kept.sum(), statistic))
+    spread, totals = spread[:, kept] / sizes[kept], products.sum(axis=0)[kept] / sizes[kept]
+    scores = totals @ orthonormal(spread.T @ spread, 1e-6)
+    return float(special.chdtrc(len(scores), scores @ scores))
