@@ -2,6 +2,9 @@
 
 from typing import Literal
 
+from stochosc.models.conservation import conservation_laws
+from stochosc.models.model import Model
+
 Method = Literal["auto", "grid", "sampled"]
 
 MAX_VARIABLES = 3  # of a grid
@@ -16,5 +19,16 @@ JUMP_MAX_WORK = {1: 20, 2: 60, 3: 120}
 SOLVES_IN_A_MATCH = 10  # budgets that all the solves of a `match` share
 
 
-def is_sampled_at_once(method: Method, dimension: int) -> bool:
-    return method == "sampled" or (method == "auto" and dimension > MAX_VARIABLES)
+def is_sampled_at_once(method: Method, model: Model) -> bool:
+    """A count that follows from the others costs a grid nothing."""
+    if method != "auto" or model.dimension <= MAX_VARIABLES:
+        return method == "sampled"
+    return model.dimension - len(conservation_laws(model)) > MAX_VARIABLES
+
+
+def of_grid(model: Model) -> tuple[float, float]:
+    """Its default memory and work."""
+    size = min(model.dimension, MAX_VARIABLES)
+    if model.jumps:
+        return JUMP_MEMORY_MB[size], JUMP_MAX_WORK[size]
+    return DEFAULT_MEMORY_MB[size], DEFAULT_MAX_WORK[size]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from stochosc.analyses.analysis import Analysis, Point, Role
 from stochosc.analyses.modes.request import ModesRequest
 from stochosc.analyses.modes.settings import ModeSettings
+from stochosc.analyses.recording.declaration import RECORDING
 from stochosc.analyses.tasks import Cost, Dimension, Stage, Summarised, Task
 from stochosc.eigen import limits
 from stochosc.eigen.robustness import robustness
@@ -48,7 +49,7 @@ MODES = Stage(
 
 def _cost(model: Model, settings: ModeSettings) -> Cost:
     costs = []
-    if not limits.is_sampled_at_once(settings.method, model.dimension):
+    if not limits.is_sampled_at_once(settings.method, model):
         costs.append(_grid_cost(model, settings))
     if settings.method != "grid":  # it may have to take over
         costs.append(_sampled_cost(model, settings))
@@ -62,10 +63,9 @@ def _cost(model: Model, settings: ModeSettings) -> Cost:
 
 
 def _grid_cost(model: Model, settings: ModeSettings) -> Cost:
-    dimension = min(model.dimension, limits.MAX_VARIABLES)
-    seconds, mb_per_mode = TYPICAL[dimension]
-    longest = SLOW_NODE * (settings.max_work or limits.DEFAULT_MAX_WORK[dimension])
-    memory_mb = settings.memory_mb or limits.DEFAULT_MEMORY_MB[dimension]
+    seconds, mb_per_mode = TYPICAL[min(model.dimension, limits.MAX_VARIABLES)]
+    memory_mb, work = limits.of_grid(model)
+    memory_mb, longest = settings.memory_mb or memory_mb, SLOW_NODE * (settings.max_work or work)
     return Cost(seconds, longest, memory_mb, settings.count * mb_per_mode)
 
 
@@ -94,7 +94,7 @@ class ModeTasks:
 class ModeAnalysis(Analysis):
     name = "modes"
     Settings = ModeSettings
-    roles = {"modes": Role(MODES, "modes")}
+    roles = {"modes": Role(MODES, "modes", stand_ins=(RECORDING,))}
     derived = tuple(robustness(0, 0, 0, 0, 0, 0))
     figures = "stochosc.analyses.modes.figures"
 
