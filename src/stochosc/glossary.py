@@ -67,6 +67,7 @@ LONG_NAMES = {
     "linear_powers": "power of each linear form in the Wick product that a mode is",
     "linear_factors": "factor that normalises the Wick product",
     "linear_frame": "[mean | square root of the covariance] of P_0",
+    "gradient_offset": "correction to the gradient of the fitted Q*_1, from twin paths",
     "Q_error": "estimated root mean square error of Q*_1",
     "input": "name of an input of the fitted functions",
     "firing_rate": "mean rate at which thresholds are reached",

@@ -141,3 +141,19 @@ def seam_jumps(landscape: Landscape) -> list[tuple[str, str]]:
             if (np.abs(np.diff(field(ends), axis=-2)[..., 0, :]) > SEAM_JUMP * size).any():
                 jumps.append((fields.model.variables[i], word))
     return jumps
+
+
+def remarks_on(landscape: Landscape) -> list[str]:
+    """What a user would want to know, whichever method finds the modes."""
+    fields = landscape.fields
+    remarks = [
+        f"The {word} jumps at the seam of the periodic variable {variable}. The result is that of "
+        "a ring, which paths may cross both ways, and not that of a threshold with a reset."
+        for variable, word in seam_jumps(landscape)
+    ]
+    remarks += [
+        f"Paths are absorbed at {fields.model.variables[wall.variable]} = {wall.value:.4g} in the "
+        "end, but too rarely to move lambda_1: the modes are the quasi-stationary ones."
+        for wall in landscape.absorbing_walls
+    ]
+    return remarks

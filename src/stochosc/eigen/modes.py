@@ -45,8 +45,9 @@ class Modes(ABC):
     eigenvalues: np.ndarray
     errors: np.ndarray
     leading: int  # how many of them are the rightmost ones, with none left out between
-    # The root mean square error of Q*_1, where it is large enough to show in a simulation.
+    # Relative errors of Q*_1 and of beta, where they are large enough to show in a simulation.
     function_error: float = field(default=0.0, kw_only=True)
+    gradient_error: float = field(default=0.0, kw_only=True)
 
     @property
     @abstractmethod

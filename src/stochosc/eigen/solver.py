@@ -112,7 +112,7 @@ def _by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
     from stochosc.eigen.sampled.solve import solve as sample  # numba loads only if it is needed
 
     known = take_census(Motion(model)) if model.jumps else _landscape(model)
-    return sample(model, known, request.tolerance(True), request.count, meter, request.seed)
+    return sample(known, request.tolerance(True), request.count, meter, request.seed)
 
 
 def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Solution:

@@ -133,7 +133,9 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
             frequency = _unaliased(record, samples, stride, w, frequency)
         if frequency < 0:
             functions, values, q, w = map(np.conj, (functions, values, q, w))
-        modes.append(Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency)))
+        modes.append(
+            Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency))
+        )
     return modes
 
 

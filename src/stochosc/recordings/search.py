@@ -78,7 +78,9 @@ def _refined(
                 return result
         else:
             better = rough / MISJUDGED
-        if attempt == (ATTEMPTS if with_delays else 2) or window_for(record, better) == window_for(record, rough):
+        if attempt == (ATTEMPTS if with_delays else 2) or window_for(record, better) == window_for(
+            record, rough
+        ):
             break
         rough, modes = better, fit_modes(record, better, with_delays)
     return min(results, key=lambda r: (not r[1].settled, r[1].fastest), default=None)

@@ -172,6 +172,9 @@ def _respond(
         **with_error("fdt_prediction", "lag", beta * correlation),
         **measured.variables(),
     }
-    check = agreement("one-pole formula", variables["forcing_error"], variables["forcing_noise"])
+    known = modes.function_error + modes.gradient_error
+    check = agreement(
+        "one-pole formula", variables["forcing_error"], variables["forcing_noise"], known
+    )
     flags.append((check[0], pulse.omission or check[1]))
     return build_dataset(variables, combine(flags), {"omega": band.points, "lag": lag}, LONG_NAMES)

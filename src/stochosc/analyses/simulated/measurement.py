@@ -214,9 +214,12 @@ def measure(
     return Measurement(run, bias, outside, combine(flags))
 
 
-def agreement(exact_result: str, error: Any, noise: Any) -> Flag:
-    """An exact result that the simulation contradicts means that one of the two has failed."""
-    if error <= max(4 * noise, 0.01):
+def agreement(exact_result: str, error: Any, noise: Any, known: float = 0.0) -> Flag:
+    """An exact result that the simulation contradicts means that one of the two has failed.
+
+    `known` is the error that the modes themselves admit to.
+    """
+    if error <= max(4 * noise, 0.01) + known:
         return Status.GOOD, ""
     return Status.SIMULATION_DISAGREES, (
         f"The simulation differs from the {exact_result} by {error:.1%}, with a noise of only "

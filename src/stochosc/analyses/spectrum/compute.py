@@ -69,7 +69,9 @@ def compute(request: SpectrumRequest, inputs: list[xr.Dataset], context: Context
     lag = probes[0].interval * np.arange(later.shape[-1])
     variables |= with_error("correlation", "lag", later)
     variables["correlation_theory"] = ("lag", np.exp(value * lag))
-    check = agreement("Lorentzian", variables["spectrum_error"], variables["spectrum_noise"])
+    check = agreement(
+        "Lorentzian", variables["spectrum_error"], variables["spectrum_noise"], modes.function_error
+    )
     details, coords = _details(modes, measured.run, max_lag, request, seed)
     return build_dataset(
         variables | details,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochosc.dynamics import failures
-from stochosc.dynamics.landscape import seam_jumps
+from stochosc.dynamics.landscape import remarks_on
 from stochosc.dynamics.tails import fading_pull
 from stochosc.eigen.grid import domain
 from stochosc.eigen.grid.checks import Report, check
@@ -170,16 +170,7 @@ def _remarks(problem: Problem, report: Report) -> list[str]:
     """What a user would want to know, even where lambda_1 is right."""
     mode, fields = Mode(report.history.fine.level, report.found.modes), problem.fields
     level = mode.level
-    remarks = [
-        f"The {word} jumps at the seam of the periodic variable {variable}. The result is that of "
-        "a ring, which paths may cross both ways, and not that of a threshold with a reset."
-        for variable, word in seam_jumps(problem.landscape)
-    ]
-    remarks += [
-        f"Paths are absorbed at {fields.model.variables[wall.variable]} = {wall.value:.4g} in the "
-        "end, but too rarely to move lambda_1: the modes are the quasi-stationary ones."
-        for wall in problem.landscape.absorbing_walls
-    ]
+    remarks = remarks_on(problem.landscape)
     if report.twins > 1:
         remarks.append(
             "lambda_1 is double within its error. Q*_1 and beta are those of the mix of its modes "

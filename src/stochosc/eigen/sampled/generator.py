@@ -68,7 +68,9 @@ class Local:
 
     def _moved(self, dictionary: Dictionary, coefficients: np.ndarray) -> np.ndarray:
         """By drift and noise alone. One pass over the Gaussians serves both."""
-        parts = np.stack([coefficients.real, coefficients.imag], axis=2).reshape(-1, len(dictionary))
+        parts = np.stack([coefficients.real, coefficients.imag], axis=2).reshape(
+            -1, len(dictionary)
+        )
         constant, linear, weights = np.split(parts, [1, 1 + len(self.u)], axis=1)
         slopes, last = linear / dictionary.scale, slice(-2 * coefficients.shape[1], None)
         values = constant + slopes @ (self.u - dictionary.origin[:, None])

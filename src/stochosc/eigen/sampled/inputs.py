@@ -82,7 +82,9 @@ class Inputs:
             if stretch.kind:
                 slope, bend = stretch.derivatives(inputs[i])
                 first[i], second[i] = 1 / slope, -bend / slope**2
-        for sine, (cosine, k) in enumerate(zip(self._angles, self._wavenumbers, strict=True), len(self.chart)):
+        for sine, (cosine, k) in enumerate(
+            zip(self._angles, self._wavenumbers, strict=True), len(self.chart)
+        ):
             first[cosine], first[sine] = -k * inputs[sine], k * inputs[cosine]
             second[[cosine, sine]] = -(k**2) * inputs[[cosine, sine]]
         return first, second

@@ -21,6 +21,7 @@ GROWTH = (1.3, 4.0)  # of the interval in a stage; frequencies are followed from
 METRIC_MODES, METRIC_FLOOR, METRIC_ROUNDS = 3, 0.05, 2
 SPARE_MODES = 3  # since false ones take places
 INCOHERENT = 0.5  # a real mode whose correlation falls this low at once is an aliased oscillation
+SEEN = 0.5  # of its rate: with a larger error on other paths, a higher mode is taken for false
 KEPT_PATHS = 16  # of each stage, to tell frequencies by
 POOL = 8192
 
@@ -56,6 +57,11 @@ class Learner:
         self._stages: list[tuple[np.ndarray, float]] = []  # earlier paths, with their intervals
         self._has_settled = False
         self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
+
+    @property
+    def duration(self) -> float:
+        """Of the longest paths that were searched."""
+        return SAMPLES * max((interval for _, interval in self._stages), default=self.interval)
 
     def restart(self) -> None:
         self._blocks = [self.process.block(), self.process.block()]
@@ -137,6 +143,7 @@ class Learner:
     ) -> list[Mode]:
         """With the turns between two samples counted; none, if the slowest cannot be told."""
         found = [candidate for candidate in found if np.isfinite(candidate.assured_rate)]
+        found[1:] = [c for c in found[1:] if c.measured.radius < SEEN * abs(c.eigenvalue.real)]
         rights = np.reshape([candidate.right for candidate in found], (-1, len(dictionary)))
         stages = [self._samples(*stage) for stage in self._stages]
         stages.append(held_out.where(held_out.blocks < KEPT_PATHS))

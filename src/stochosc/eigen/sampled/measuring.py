@@ -112,7 +112,9 @@ class Measurement:
         u = local.u if local else self.process.inputs.of(flat)
         for fit, *tallies in zip(self.fits, *level.tallies[: self.followed], strict=True):
             own = np.hstack([np.array([t.cluster.left, *t.cluster.rights]) for t in tallies])
-            values = local.values(fit.dictionary, own) if local else fit.dictionary.evaluate(own[:2], u)
+            values = (
+                local.values(fit.dictionary, own) if local else fit.dictionary.evaluate(own[:2], u)
+            )
             ends = np.cumsum([len(tally.cluster.left) for tally in tallies])[:-1]
             for tally, part in zip(tallies, np.split(values, ends, axis=1), strict=True):
                 tally.add(*part.reshape(*part.shape[:2], *states.shape[1:]))

@@ -21,6 +21,7 @@ class SampledModes(Modes):
     dictionary: Dictionary
     coefficients: np.ndarray  # (mode, function)
     states: np.ndarray  # (row, node)
+    offset: np.ndarray  # by row: what the first mode's mean gradient was found to lack
 
     @property
     def nodes(self) -> np.ndarray:
@@ -43,7 +44,11 @@ class SampledModes(Modes):
         gradient = np.zeros(self.states.shape, complex)
         np.add.at(gradient, self.inputs.rows, by_input * self.inputs.derivatives(self._at_nodes)[0])
         gradient[len(self.model.continuous) :] = 0
-        return gradient
+        return gradient + (mode == 0) * self.offset[:, None]
+
+    def unchecked(self, states: np.ndarray) -> np.ndarray:
+        """The first mode's fit, also where it is a guess."""
+        return self.dictionary.evaluate(self.coefficients[0], self.inputs.of(states))
 
     def evaluate(self, states: np.ndarray, mode: int = 0) -> np.ndarray:
         inputs = self.inputs.of(np.pad(states, [(0, len(self.states) - len(states)), (0, 0)]))

@@ -1,15 +1,17 @@
 """A model as a source of paths, with the work that they cost counted."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from stochosc.dynamics.chart import Chart
 from stochosc.eigen.sampled.generator import Generator
 from stochosc.eigen.sampled.inputs import Inputs
+from stochosc.eigen.sampled.territory import Territory
+from stochosc.errors import NumericalFailure
 from stochosc.estimation.samples import thinned
+from stochosc.files import digest
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.simulation.ensemble import Block, make_blocks
@@ -20,6 +22,7 @@ from stochosc.spectral import work
 NEAR_WALL = 0.1  # spreads: paths that come this near will meet it
 SHARE_OF_ADVICE = 2 / 3  # of the usual step, so that three times as much is still stable
 ROUGH_BIAS = 0.05  # of |mu|: the scheme shifts a linear mode by |lambda|^3 step^2 / 6
+REPLAYED, WAY_OUT = 1024, 3  # steps at once; and extents of the pool from its centre
 _CHEAP = {"add", "mul", "neg"}
 
 
@@ -29,20 +32,29 @@ class Diverged(Exception):
 
 @dataclass
 class Process:
+    territory: Territory
     inputs: Inputs
     pool: np.ndarray  # states (row, point) that paths start from; each training renews them
-    step: float  # the longest that is in use; with counts alone it has no effect
     meter: work.Meter
+    budget: float  # what the meter had left at the start
     seeds: np.random.SeedSequence
-    simulated: Model = field(repr=False)  # the model, with the walls that its noise implies
+    step: float = math.inf  # the longest that is in use; with counts alone it has no effect
+
+    @classmethod
+    def on(cls, territory: Territory, meter: work.Meter, seed: int) -> "Process":
+        """Its noise follows from the seed and the model's numbers, not from its names."""
+        model, inputs = territory.simulated, Inputs.plain(territory.model, territory.chart)
+        numbers = [*model.structure_values, *(model.jump_values if model.jumps else ())]
+        seeds = np.random.SeedSequence([seed, int(digest("modes", numbers), 16)])
+        return cls(territory, inputs, territory.starts, meter, meter.limit - meter.spent, seeds)
+
+    @property
+    def simulated(self) -> Model:
+        return self.territory.simulated
 
     @property
     def model(self) -> Model:
         return self.inputs.model
-
-    @property
-    def _chart(self) -> Chart:
-        return Chart(self.inputs.chart[: len(self.pool)])
 
     @property
     def is_exact(self) -> bool:
@@ -51,7 +63,7 @@ class Process:
     @property
     def meets_wall(self) -> bool:
         """One that reflects. A stretched variable's is infinitely far."""
-        chart = self._chart
+        chart = self.territory.chart
         u, ends = chart.to_working(self.pool), chart.to_working(np.array(chart)[:, :2])
         room = np.minimum(u.min(axis=1) - ends[:, 0], ends[:, 1] - u.max(axis=1))
         walled = [v in self.simulated.bounds for v in self.model.state_names]
@@ -78,14 +90,30 @@ class Process:
     def run(self, block: Block, interval: float, samples: int, steps: int = 0) -> np.ndarray:
         """States (row, sample, path), `steps` steps apart."""
         steps = steps or self.steps_in(interval)
-        states = block.advance(interval / steps, steps, samples).swapaxes(0, 1)
+        dt, before = interval / steps, block.twin()
+        states = block.advance(dt, steps, samples).swapaxes(0, 1)
         self.meter.spent += samples * self.work(interval, steps)
         if block.is_at_fault():
-            block.require_finite(interval / steps)
-        if not (np.abs(self._chart.to_working(states)) < 1e100).all():
-            self.step = min(self.step, interval / steps) / 2
+            block.require_finite(dt)
+        sound = (np.abs(self.territory.chart.to_working(states)) < 1e100).all(axis=0)
+        if not sound.all():
+            sample, path = np.argwhere(~sound)[0]
+            before.advance(dt, steps * sample)
+            if failure := self._escape(before, dt, steps, path):
+                raise failure
+            self.step = min(self.step, dt) / 2
             raise Diverged
+        self.territory.watch(states[:, -1] if self.model.jumps else states.reshape(len(states), -1))
         return states
+
+    def _escape(self, block: Block, dt: float, steps: int, path: int) -> NumericalFailure | None:
+        """Replays the interval in which a path diverges, for a state on its way out."""
+        centre, extent = self.pool.mean(axis=1), np.ptp(self.pool, axis=1)
+        for _ in range(0, steps, REPLAYED):
+            trace = block.advance(dt, 1, REPLAYED)[:, :, path]
+            if (out := (np.abs(trace - centre) > WAY_OUT * extent).any(axis=1)).any():
+                return self.territory.escape_from(trace[out.argmax()])
+        return None
 
     def fit_step_to(self, eigenvalues: list[complex]) -> None:
         """Shortens it for the pool, and until a fit's eigenvalue is good enough to steer by."""

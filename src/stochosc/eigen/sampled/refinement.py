@@ -22,7 +22,12 @@ MOST_HALVINGS = 8  # of a step under which paths diverge
 
 class Refinement:
     def __init__(self, learner: Learner, rtol: float, count: int) -> None:
-        self._learner, self._process, self._rtol, self._count = learner, learner.process, rtol, count
+        self._learner, self._process, self._rtol, self._count = (
+            learner,
+            learner.process,
+            rtol,
+            count,
+        )
         self._fits: list[Fitted] = []
         self._outcomes: dict[Measurement, Outcome] = {}  # the latest of each
         self._fits_pay = True
@@ -64,7 +69,9 @@ class Refinement:
     def _begin(self) -> Outcome:
         """A first run with the last two fits, once two agree on the slowest mode."""
         self._fits = self._fits or [self._learner.settle()]
-        while len(self._fits) < 2 or not (new := Measurement(self._fits[:-3:-1], self._count)).pairs:
+        while (
+            len(self._fits) < 2 or not (new := Measurement(self._fits[:-3:-1], self._count)).pairs
+        ):
             self._improve()
         in_a_decay = 1 / (-new.pairs[0][0].centre.real * new.interval)
         if SHORTEST_RUN * in_a_decay * new.work_per_sample > self._work_left:

@@ -1,61 +1,151 @@
 """The leading modes of a model by sampling: refined, checked and, if need be, flagged."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from stochosc.dynamics.census import Census
 from stochosc.dynamics.landscape import Landscape
 from stochosc.eigen.modes import Solution
+from stochosc.eigen.sampled.beta import corrected_beta
 from stochosc.eigen.sampled.estimates import Estimate
+from stochosc.eigen.sampled.hideouts import lingering_place, slowest_unvisited
 from stochosc.eigen.sampled.learning import Learner, OutOfWork
 from stochosc.eigen.sampled.measuring import NODES
 from stochosc.eigen.sampled.modes import SampledModes
-from stochosc.eigen.sampled.outcome import Outcome
+from stochosc.eigen.sampled.outcome import RIVAL, Outcome
+from stochosc.eigen.sampled.process import Diverged, Process
 from stochosc.eigen.sampled.refinement import Refinement
-from stochosc.eigen.sampled.setting_up import process_of
-from stochosc.errors import NumericalFailure, Status
+from stochosc.eigen.sampled.territory import territory_of
+from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.samples import thinned
-from stochosc.models.model import Model
 from stochosc.spectral.work import Meter
 
 CONFIRMED = 0.15  # of its decay rate: a higher mode with a larger error may be none
-SMALL_BETA = 0.05  # in spreads; the error of a smaller one is taken relative to this
+PURER = 0.01  # by which the fit at a lag must beat the smoother function, to be stored
+ROUGH = 0.2  # an error of beta or Q* that is worth a remark
 
 
-def solve(
-    model: Model, landscape: Landscape | None, rtol: float, count: int, meter: Meter, seed: int
-) -> Solution:
-    learner = Learner(process_of(model, landscape, meter, seed), count)
+def solve(known: Landscape | Census, rtol: float, count: int, meter: Meter, seed: int) -> Solution:
+    """Raises NumericalFailure where there is no answer."""
+    process = Process.on(territory_of(known), meter, seed)
+    outcome = _refined(process, rtol, count)
+    modes = _modes(outcome, count)
+    flags = [*process.territory.flags(), _failure(outcome, modes), *_remarks(outcome, modes)]
+    return Solution(modes, combine(flags), modes.gradient_error, 0.0, "sampled")
+
+
+def _refined(process: Process, rtol: float, count: int) -> Outcome:
+    learner = Learner(process, count)
     try:
         outcome = Refinement(learner, rtol, count).run()
+    except Diverged:
+        raise process.territory.why_unsettled() or _divergence(process) from None
     except OutOfWork:
-        raise NumericalFailure(Status.NOT_CONVERGED, "out of work") from None
-    modes, beta_error = _modes(outcome, count)
-    flag = (Status.GOOD, "") if outcome.relative_error <= rtol else (Status.NOT_CONVERGED, "x")
-    return Solution(modes, flag, beta_error, 0.0, "sampled")
+        outcome = None
+    if outcome and outcome.relative_error < 1 / 2:
+        return outcome
+    if failure := process.territory.why_unsettled():
+        raise failure
+    raise NumericalFailure(
+        Status.NOT_CONVERGED,
+        f"Not one digit of lambda_1 could be found by sampling within max_work = "
+        f"{process.budget:g}: no mode was confirmed on paths of length {learner.duration:.2g}. "
+        "Raise that, or the noise.",
+    )
 
 
-def _modes(outcome: Outcome, count: int) -> tuple[SampledModes, float]:
-    measurement, found = outcome.measurement, outcome.modes
-    paths = measurement.paths
+def _divergence(process: Process) -> NumericalFailure:
+    return NumericalFailure(
+        Status.NOT_FINITE,
+        f"Simulated paths diverge, or leave the range where the equations are defined, even at a "
+        f"step of {2 * process.step:.3g}. Check the equations, or add 'bounds'.",
+    )
+
+
+def _modes(outcome: Outcome, count: int) -> SampledModes:
+    measurement, first = outcome.measurement, outcome.modes[0]
+    tally = measurement.levels[0].tallies[first.cluster][0]
+    impurities = [tally.impurity(k, first.mix, first.value) for k in range(measurement.kinds)]
+    kind = 0 if impurities[0] + PURER < impurities[-1] else measurement.kinds - 1
+    sure = [True, *(e.error < CONFIRMED * -e.value.real for e in outcome.modes[1:]), False]
+    found = outcome.modes[: min(count, sure.index(False))]
+    modes, before = _functions(outcome, found, 0, kind), _functions(outcome, found[:1], 1, kind)
+    overlap = np.vdot(before.values[0], modes.values[0]) / len(modes.probability)
+    earlier = before.mean(before.gradient()) * overlap / abs(overlap)
+    beta = corrected_beta(measurement.process, modes, earlier)
+    # A mode may be missing from where the first of these begins.
+    complete_to = min(
+        [slowest_unvisited(measurement.process, modes), *(-v.real for v in measurement.unmeasured)]
+    )
+    return replace(
+        modes,
+        leading=max(1, int((-modes.eigenvalues.real < complete_to).sum())),
+        offset=beta.offset,
+        function_error=max(
+            math.sqrt(max(0, 1 - abs(overlap) ** 2)), 2 * impurities[kind], outcome.relative_error
+        ),
+        gradient_error=beta.error,
+    )
+
+
+def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> SampledModes:
+    measurement = outcome.measurement
+    paths, inputs = measurement.paths, measurement.process.inputs
     states = thinned(paths.swapaxes(1, 2).reshape(len(paths), -1), NODES)
-    confirmed = [True, *(e.error < CONFIRMED * -e.value.real for e in found[1:]), False]
-    found = found[: min(count, confirmed.index(False))]
-    values = np.array([estimate.value for estimate in found])
-    inputs = measurement.process.inputs
+    rows = np.array([e.mix @ measurement.pairs[e.cluster][fit].rights[kind] for e in found])
+    values, errors = np.array([e.value for e in found]), np.array([e.error for e in found])
+    below = values.imag < 0
+    rows[below], values[below] = rows[below].conj(), values[below].conj()
+    spectrum, dictionary = (
+        (inputs.model, values, errors, len(rows)),
+        measurement.fits[fit].dictionary,
+    )
+    return SampledModes(
+        *spectrum, inputs, dictionary, rows, states, np.zeros(len(states), complex)
+    ).normalised()
 
-    def functions(fit: int, estimates: list[Estimate]) -> SampledModes:
-        rows = [e.mix @ measurement.pairs[e.cluster][fit].rights[-1] for e in estimates]
-        errors = np.array([estimate.error for estimate in estimates])
-        spectrum = inputs.model, values[: len(rows)], errors, len(rows)
-        dictionary = measurement.fits[fit].dictionary
-        return SampledModes(*spectrum, inputs, dictionary, np.array(rows), states).normalised()
 
-    modes, before = functions(0, found), functions(1, found[:1])
-    turn = np.vdot(before.values[0], modes.values[0]) / states.shape[1]
-    function_error = float(np.sqrt(max(0, 1 - abs(turn) ** 2)))
-    spread = states.std(axis=1)
-    betas = [m.mean(m.gradient()) * spread for m in (modes, before)]
-    change = np.abs(betas[0] - betas[1] * turn / abs(turn)).max()
-    beta_error = change / max(*np.abs(betas[0]), SMALL_BETA)
-    return replace(modes, function_error=function_error), float(beta_error)
+def _failure(outcome: Outcome, modes: SampledModes) -> Flag:
+    measurement, first = outcome.measurement, outcome.modes[0]
+    rivals = [value for value in measurement.unmeasured if -value.real < RIVAL * outcome.decay]
+    rivals += [] if outcome.rival is None else [outcome.modes[outcome.rival].value]
+    if (place := lingering_place(measurement, modes)) is not None:
+        message = (
+            f"A slower mode than this one lives near {modes.model.describe(place[: modes.model.dimension])}: "
+            "paths that start there stay for long, but too few get there to sample it. The values "
+            "are those of the states that paths do visit. Raise the noise."
+        )
+    elif outcome.relative_error > outcome.rtol:
+        causes = {
+            "sampling noise": first.radius,
+            "the time step": first.step.likely,
+            "the fit of Q*": first.fit.likely,
+        }
+        message = (
+            f"lambda_1 has an estimated error of {outcome.relative_error:.1e} |mu_1|, more than "
+            f"rtol = {outcome.rtol:g}, and mostly from {max(causes, key=causes.__getitem__)}. "
+            f"Sampling has used its budget, max_work = {measurement.process.budget:g}. Raise that, or rtol."
+        )
+    elif rivals:
+        message = (
+            f"Another mode, at {rivals[0]:.4g}, decays as slowly within the errors, so either may "
+            "be lambda_1. Unless they are equally slow, a lower rtol and more max_work tell them apart."
+        )
+    else:
+        return Status.GOOD, ""
+    return Status.NOT_CONVERGED, message
+
+
+def _remarks(outcome: Outcome, modes: SampledModes) -> list[Flag]:
+    """What a user would want to know, even where lambda_1 is right."""
+    first, remarks = outcome.modes[0], []
+    if any(abs(e.value - first.value) < e.error + first.error for e in outcome.contenders):
+        remarks.append("lambda_1 is double within its error, so Q*_1 and beta are those of a mix.")
+    elif max(modes.function_error, modes.gradient_error) > ROUGH:
+        beta = f", and beta to {modes.gradient_error:.0%}" if modes.gradient_error else ""
+        remarks.append(f"Q*_1 is known to {modes.function_error:.0%} only{beta}.")
+    if modes.leading == 1:
+        remarks.append("No second mode was confirmed, so the gap ratio is unknown.")
+    return [(Status.GOOD, remark) for remark in remarks]

@@ -18,6 +18,7 @@ def stored(modes: SampledModes, isostable: np.ndarray, taken: set[str]) -> Store
         **modes.dictionary.stored(modes.coefficients),
         MARK: (("stretch", "chart_column"), np.array(modes.inputs.chart)),
         "dictionary_rows": ("stretch", list(modes.inputs.stretched)),
+        "gradient_offset": ("state_row", modes.offset),
         "Q_error": modes.function_error,
     }
     return Stored(variables, {"input": modes.inputs.names}, {})
@@ -31,5 +32,7 @@ def restored(dataset: xr.Dataset, spectrum: Spectrum) -> SampledModes:
         inputs,
         *Dictionary.from_stored(dataset),
         dataset["sample_state"].values,
+        dataset["gradient_offset"].values,
         function_error=float(dataset["Q_error"]),
+        gradient_error=float(dataset["beta_error"]),
     )
