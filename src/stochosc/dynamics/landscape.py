@@ -127,7 +127,9 @@ def _keep_away(fields: Fields, wall: Edge, found: Survey) -> None:
 
 def _is_visited(plain: Fields, attractor: Attractor, samples: np.ndarray) -> bool:
     some = samples[:, :: attractor.states.shape[1] // 16 + 1]  # a larger target needs fewer
-    return bool(separation(plain, attractor.states, some, samples.std(axis=1)).min() < VISITED)
+    # In many variables every sample is some way off, even from the middle of them all.
+    near = VISITED * max(1, plain.dimension / 3) ** 1.6
+    return bool(separation(plain, attractor.states, some, samples.std(axis=1)).min() < near)
 
 
 def seam_jumps(landscape: Landscape) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2
 # By the number of variables.
 DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 DEFAULT_MAX_WORK = {1: 20, 2: 60, 3: 300}  # nominal seconds; see spectral/work.py
-SAMPLED_MAX_WORK = 150
+SAMPLED_MAX_WORK, SAMPLED_JUMP_MAX_WORK = 150, 400  # every jump is simulated
 # With jumps, by the number of variables up to three. Their cost follows the counts, not that number.
 JUMP_MEMORY_MB = {1: 800, 2: 2000, 3: 2000}
 JUMP_MAX_WORK = {1: 20, 2: 60, 3: 120}
@@ -32,3 +32,7 @@ def of_grid(model: Model) -> tuple[float, float]:
     if model.jumps:
         return JUMP_MEMORY_MB[size], JUMP_MAX_WORK[size]
     return DEFAULT_MEMORY_MB[size], DEFAULT_MAX_WORK[size]
+
+
+def sampled_work(model: Model) -> float:
+    return SAMPLED_JUMP_MAX_WORK if model.jumps else SAMPLED_MAX_WORK

@@ -42,7 +42,7 @@ class Request:
         return self.rtol or (limits.SAMPLED_RTOL if sampled else limits.DEFAULT_RTOL)
 
     def meter(self, model: Model) -> Meter:
-        default = limits.SAMPLED_MAX_WORK if self.samples(model) else limits.of_grid(model)[1]
+        default = limits.sampled_work(model) if self.samples(model) else limits.of_grid(model)[1]
         return Meter(self.max_work or default)
 
 
@@ -130,7 +130,7 @@ def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Sol
     exhausted = status == Status.NOT_CONVERGED and EXHAUSTED.search(message)
     improvable = _error(first) > max(request.tolerance(True), BEST_BY_SAMPLING)
     if status == Status.TOO_MANY_VARIABLES:
-        meter.limit = meter.spent + (request.max_work or limits.SAMPLED_MAX_WORK)
+        meter.limit = meter.spent + (request.max_work or limits.sampled_work(model))
         return _by_sampling(model, request, meter)
     return _better(
         first, _second_attempt(model, request, meter) if exhausted and improvable else None
@@ -148,7 +148,7 @@ def _attempt(method: Callable[[], Solution]) -> Attempt:
 
 
 def _second_attempt(model: Model, request: Request, meter: Meter) -> Attempt:
-    meter.limit = meter.spent + (request.max_work or limits.SAMPLED_MAX_WORK)
+    meter.limit = meter.spent + (request.max_work or limits.sampled_work(model))
     return _attempt(lambda: _by_sampling(model, request, meter))
 
 

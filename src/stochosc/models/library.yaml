@@ -52,6 +52,41 @@ wilson_cowan:
   noise: {E: "sqrt(2*D1)", I: "sqrt(2*D2)"}
   parameters: {wEE: 10, wEI: 10, wIE: 10, wII: -2, hE: 0, hI: -6, tau: 1, D: 0.001, D1: D, D2: D}
 
+hodgkin_huxley:
+  description: Hodgkin and Huxley's squid axon (mV, ms), with a noisy current; it fires from I = 6.3.
+  drift:
+    V: "(I - gNa*m^3*h*(V - ENa) - gK*n^4*(V - EK) - gL*(V - EL))/C"
+    m: "am*(1 - m) - bm*m"
+    h: "ah*(1 - h) - bh*h"
+    n: "an*(1 - n) - bn*n"
+  definitions:
+    am: "0.1*(V + 40)/(1 - exp(-(V + 40)/10))"
+    bm: "4*exp(-(V + 65)/18)"
+    ah: "0.07*exp(-(V + 65)/20)"
+    bh: "1/(1 + exp(-(V + 35)/10))"
+    an: "0.01*(V + 55)/(1 - exp(-(V + 55)/10))"
+    bn: "0.125*exp(-(V + 65)/80)"
+  noise: {V: "sqrt(2*D)/C"}
+  parameters: {I: 10, gNa: 120, gK: 36, gL: 0.3, ENa: 50, EK: -77, EL: -54.4, C: 1, D: 2}
+  initial: {V: -64, m: 0.05, h: 0.6, n: 0.32}
+
+jansen_rit:
+  description: Jansen and Rit's cortical column (mV, s) in its alpha rhythm; the EEG is y1 - y2.
+  drift:
+    y0: "y3"
+    y1: "y4"
+    y2: "y5"
+    y3: "A*a*pyramidal - 2*a*y3 - a^2*y0"
+    y4: "A*a*(p + 0.8*C*excitatory) - 2*a*y4 - a^2*y1"
+    y5: "B*b*0.25*C*inhibitory - 2*b*y5 - b^2*y2"
+  definitions:
+    pyramidal: "2*e0/(1 + exp(r*(v0 - y1 + y2)))"
+    excitatory: "2*e0/(1 + exp(r*(v0 - C*y0)))"
+    inhibitory: "2*e0/(1 + exp(r*(v0 - 0.25*C*y0)))"
+  noise: {y4: "A*a*sqrt(2*D)"}
+  parameters: {A: 3.25, B: 22, a: 100, b: 50, C: 135, e0: 2.5, v0: 6, r: 0.56, p: 220, D: 2}
+  forced: y4
+
 phase_oscillator:
   description: Noisy phase oscillator (Adler's equation); excitable for a > omega.
   drift: {theta: "omega - a*sin(theta)"}

@@ -11,7 +11,7 @@ BLOCK_FACTORISED = 2e-4  # the interpreter's share
 BLOCK_APPLIED = 1e-5
 SMALL_EIGENPROBLEM = 4e-9  # times the cube of its size
 OPERATION, FUNCTION = 4e-11, 9e-10  # in an expression of a kernel; more for exp, a root or so
-STEP, EVENT = 2e-10, 3e-10  # of a path: for each variable and source of noise, and for each rate
+STEP, EVENT = 2e-10, 5e-10  # of a path: for each variable and source of noise, and for each rate
 STATE, TABLE_ENTRY = 1e-6, 3e-9  # of a table of Gaussians
 INPUT, GAUSSIAN, TALLY = 6e-8, 2.2e-9, 8e-7  # at a state on which a mode is measured
 

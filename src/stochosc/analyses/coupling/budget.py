@@ -9,6 +9,7 @@ from stochosc.analyses.coupling.variables import LONG_NAMES
 from stochosc.eigen.dataset import from_dataset
 from stochosc.errors import Flag, Status, combine
 from stochosc.estimation.errors import Band
+from stochosc.models.model import Model
 from stochosc.models.pair import Pair, forces_from_json
 from stochosc.results import build_dataset, describe
 from stochosc.theory.joint import Joint
@@ -34,6 +35,8 @@ def compute(request: BudgetRequest, inputs: list[xr.Dataset], context: Context) 
     epsilon = request.epsilon
     eigenvalues = np.array([dataset["eigenvalue"].values[0] for dataset in inputs])
     band = Band.around(list(eigenvalues))
+    if any("sample_state" in dataset for dataset in inputs):
+        return _without_theory(request, inputs, eigenvalues, band)
     terms = max(request.modes, 12)
     theory = _theory(request, inputs, band, terms, context)
     first = theory.first_order
@@ -80,6 +83,25 @@ def compute(request: BudgetRequest, inputs: list[xr.Dataset], context: Context) 
     forces = forces_from_json(request.forces)
     pair = Pair((theory.units[0].modes.model, theory.units[1].modes.model), (forces[0], forces[1]))
     return build_dataset(variables, flag, coords, LONG_NAMES, **describe(pair.model(epsilon)))
+
+
+def _without_theory(
+    request: BudgetRequest, inputs: list[xr.Dataset], eigenvalues: np.ndarray, band: Band
+) -> xr.Dataset:
+    """What the simulation needs, for modes that are known on samples and have no matrices."""
+    first, second = (Model.from_json(dataset.attrs["model"]) for dataset in inputs)
+    forces = forces_from_json(request.forces)
+    pair = Pair((first, second), (forces[0], forces[1])).model(request.epsilon)
+    variables = {
+        "unit_eigenvalue": ("unit", eigenvalues),
+        "detuning": (eigenvalues[1] - eigenvalues[0]).imag,
+    }
+    coords = {"omega": band.points, "unit": ["model", "partner"], "epsilon": request.epsilon}
+    message = (
+        "The pair's theory and its error budget are left out: they need a resolvent, which only "
+        "modes on a grid have. The cross-spectrum can only be simulated."
+    )
+    return build_dataset(variables, (Status.GOOD, message), coords, LONG_NAMES, **describe(pair))
 
 
 def _flag(

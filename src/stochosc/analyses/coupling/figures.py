@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from stochosc.analyses.coupling.synchronisation import synchronisation_figure
 from stochosc.plots.errors import SMALLEST_ERROR, Error
 from stochosc.plots.panels import curve, mark, name_positions, panels, swept_axes, wrapped_figure
-from stochosc.plots.point import OMEGA, Point, SheetPanel, complex_curve
+from stochosc.plots.point import OMEGA, Point, SheetPanel, complex_curve, measured
 from stochosc.plots.rows import step_label
 from stochosc.plots.style import COLOURS
 
@@ -50,6 +51,16 @@ def sweep_figures(summary: xr.Dataset, colormap: str) -> Iterator[tuple[str, Fig
 def sheet_panels(point: Point) -> Iterator[SheetPanel]:
     if "cross_spectrum_modes" in point.get("coupling", ()):
         yield partial(_cross_spectrum, coupling=point["coupling"])
+    elif "cross_spectrum" in point.get("coupling", ()):
+        yield partial(_simulated_cross_spectrum, coupling=point["coupling"])
+
+
+def _simulated_cross_spectrum(axes: Axes, coupling: xr.Dataset) -> None:
+    for part, colour, label in ((np.real, COLOURS[0], "Re"), (np.imag, COLOURS[2], "Im")):
+        measured(axes, coupling, "cross_spectrum", part, every=1, color=colour, label=label)
+    title = f"simulation alone, noise {float(coupling['cross_noise']):.1%}"
+    axes.set(xlabel=OMEGA, ylabel=r"$S_{1,yx}(\omega)$", title=title)
+    axes.legend(fontsize="small")
 
 
 def _cross_spectrum(axes: Axes, coupling: xr.Dataset) -> None:

@@ -1,5 +1,6 @@
 """Stage: a coupled pair's simulated cross-spectrum, beside its theory."""
 
+import json
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,7 @@ from stochosc.analyses.simulated.probes import (
 )
 from stochosc.analyses.simulated.request import SimulationRequest
 from stochosc.eigen.dataset import from_dataset
-from stochosc.errors import NumericalFailure, Status, combine
+from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.models.model import Model
@@ -28,6 +29,8 @@ from stochosc.models.pair import unit_rows
 from stochosc.results import build_dataset, flag_of
 
 DECAY_TIMES = 10  # a cross-correlation decays like t exp(mu t), more slowly than a correlation
+LOCKED = 2  # times more slowly than one unit, the phase of a locked pair diffuses
+TAIL = 0.02  # of a correlation at the longest lag, beyond its noise
 
 
 def compute(request: SimulationRequest, inputs: list[xr.Dataset], context: Context) -> xr.Dataset:
@@ -50,7 +53,9 @@ def _simulate(
     band = Band.around(values)
     # Coupling slows one joint mode, and the lags have to cover it; but within reason.
     alone = max(value.real for value in values)
-    slowest = float(np.clip(budget["joint_eigenvalue"].values.real.max(), alone, alone / 10))
+    has_theory = "joint_eigenvalue" in budget
+    joint = budget["joint_eigenvalue"].values.real.max() if has_theory else alone / LOCKED
+    slowest = float(np.clip(joint, alone, alone / 10))
     max_lag = request.max_lag or DECAY_TIMES / -slowest
     pools = [starting_pool(unit) for unit in units]
     rows = [unit_rows(model, side) for side in (0, 1)]
@@ -58,7 +63,7 @@ def _simulate(
     joint_pool[rows[0]], joint_pool[rows[1]] = pools[0], pools[1][:, ::-1]
     channels = [on_rows(partial(u.channel, 0), own) for u, own in zip(units, rows, strict=True)]
     pairs, variance = [(1, 0), (0, 0), (1, 1)], 1.0
-    if "raw_cross_spectrum_all_orders" in budget:
+    if json.loads(budget.attrs["settings"])["raw"]:
         pairs.append((3, 2))
         for unit, pool, own in zip(units, pools, rows, strict=True):
             channel, spread = raw_channel(unit.model, 0, pool, own[0])
@@ -85,17 +90,9 @@ def _simulate(
     measured = measure(design, request, seed_for(request.seed, "coupling", model), context)
     batches = spectra(measured.run.probes)
     estimate = Estimate.from_batches(batches)
-    error, noise = (
-        band.error(budget["cross_spectrum_modes"].values, estimate.mean),
-        band.noise(estimate),
-    )
+    noise = band.noise(estimate)
     variables: dict[str, Any] = {
-        "cross_error": error,
         "cross_noise": noise,
-        "noise_dominated": bool(error < 2 * noise),
-        "cross_error_simulation": band.error(
-            budget["cross_spectrum_all_orders"].values, estimate.mean
-        ),
         **with_error("cross_spectrum", "omega", batches),
         **measured.variables(),
     }
@@ -103,6 +100,16 @@ def _simulate(
         variables |= with_error(
             "raw_cross_spectrum", "omega", variance * spectra(measured.run.probes, 3)
         )
+    if not has_theory:
+        return variables, combine([measured.flag, _lags_suffice(measured.run.probes, max_lag)])
+    error = band.error(budget["cross_spectrum_modes"].values, estimate.mean)
+    variables |= {
+        "cross_error": error,
+        "noise_dominated": bool(error < 2 * noise),
+        "cross_error_simulation": band.error(
+            budget["cross_spectrum_all_orders"].values, estimate.mean
+        ),
+    }
     trusted = not flag_of(budget)[0]
     check = agreement(
         "all-orders cross-spectrum",
@@ -110,3 +117,13 @@ def _simulate(
         noise + float(budget["cross_basis_error"]),
     )
     return variables, combine([measured.flag, check])
+
+
+def _lags_suffice(probes: list[CorrelationProbe], max_lag: float) -> Flag:
+    """With no theory to say how slow the pair is, its correlations must be seen to die out."""
+    last = Estimate.from_batches(correlations(probes)[..., -1:])
+    if (np.abs(last.mean) < TAIL + 4 * last.standard_error).all():
+        return Status.GOOD, ""
+    return Status.SIMULATION_TOO_SHORT, (
+        f"The pair's correlations have not died out at a lag of {max_lag:.3g}. Raise max_lag."
+    )

@@ -18,6 +18,7 @@ from stochosc.plots.panels import (
     wrapped_figure,
 )
 from stochosc.plots.point import Point, SheetPanel, eigenvalues, phase_portrait
+from stochosc.plots.samples import sampled_portrait
 from stochosc.plots.style import COLOURS
 
 QUALITY = r"quality factor $|\omega_1/\mu_1|$"
@@ -33,7 +34,10 @@ def sheet_panels(point: Point) -> Iterator[SheetPanel]:
     elif "Q" in point.get("modes", ()):
         modes = point["modes"]
         with_paths = next((data for data in point.values() if "trajectory" in data), None)
-        yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
+        if "sample_state" in modes:
+            yield partial(sampled_portrait, modes=modes)
+        else:
+            yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
         yield partial(eigenvalues, modes=modes)
 
 

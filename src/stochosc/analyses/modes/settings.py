@@ -21,7 +21,7 @@ class ModeSettings(Section):
     )
     max_work: Positive | None = Field(
         default=None,
-        description="The budget of a solve, in nominal seconds; likewise 20, 60 or 300, and 150 to sample.",
+        description="The budget of a solve, in nominal seconds; by default 20 to 400.",
     )
     method: Method = Field(
         default="auto", description="auto samples above three variables, and where a grid fails."

@@ -13,9 +13,9 @@ from stochosc.eigen.sampled.process import Diverged, Process
 from stochosc.simulation.layout import LANES
 
 NUDGE = 0.01  # spreads
-WAIT = 0.4  # decay times
+WAIT = 0.25  # decay times
 BLOCKS, WORK_SHARE, LEAST_WORK = (4, 128), 0.15, 0.5  # within these, as many as that work allows
-SIGMAS = 2  # standard errors in an error
+SIGMAS, SURE = 2, 1.5  # standard errors in an error; and errors from which a shift is real
 SMALL_BETA = 0.05  # in spreads; the error of a smaller one is taken relative to this
 
 
@@ -31,8 +31,9 @@ def corrected_beta(process: Process, modes: SampledModes, earlier: np.ndarray) -
     offset, errors = np.zeros_like(beta), np.abs(beta - earlier)
     if moving and not modes.model.jumps and (twins := _twins(process, modes, spread)).size:
         shift, noise = twins.mean(axis=1), SIGMAS * twins.std(axis=1) / np.sqrt(twins.shape[1])
-        offset = np.where((np.abs(shift) > noise) | (noise < errors), shift, 0)
-        errors = np.where(offset, noise, np.maximum(errors, np.abs(shift)))
+        offset = np.where((np.abs(shift) > SURE * noise) | (noise < errors), shift, 0)
+        doubt = np.sqrt((np.abs(shift) ** 2 - (noise / SIGMAS) ** 2).clip(0))
+        errors = np.where(offset, noise, np.maximum(errors, doubt))
     by_path = np.array([part.mean(axis=1) for part in np.array_split(gradient, LANES, axis=1)])
     errors = np.hypot(errors, SIGMAS * by_path.std(axis=0) / np.sqrt(LANES))
     power = np.array([(np.abs(q) ** 2).mean() for q in np.array_split(modes.values[0], LANES)])

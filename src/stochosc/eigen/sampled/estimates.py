@@ -36,9 +36,9 @@ class Estimate:
     step: Bias
     fit: Bias
     cluster: int
-    kind: int  # of the residual, and so of the right function
+    kind: int  # 0 from the change along paths alone, 1 with the residual of L
     delay: int
-    mix: np.ndarray  # of the cluster's functions
+    mixes: tuple[np.ndarray, ...]  # of the cluster's functions, for each fit
 
     @property
     def error(self) -> float:
@@ -48,37 +48,51 @@ class Estimate:
 def estimates(
     cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: int
 ) -> Iterator[list[Estimate]]:
-    """For each mode, from tallies by (level, fit): one for each residual and inner delay."""
-    values, uncorrected, mixes = [], [], []
+    """For each mode with Im >= 0, from tallies by (level, fit): one for each kind and delay."""
+    values, uncorrected, limits = [], [], []
     for kind in range(kinds):
         # (level, fit, delay, replica, mode, mode)
         shifts = np.array([[tally.shifts(kind) for tally in level] for level in tallies])
         limit = shifts[0] + (shifts[0] - shifts[-1]) / (bias_ratio - 1)  # Richardson's
         values.append([t.eigenvalues(kind, s) for t, s in zip(tallies[0], limit, strict=True)])
-        uncorrected.append(tallies[0][0].eigenvalues(kind, shifts[0, 0]))
-        mixes.append(limit[0, :, 0])
+        uncorrected.append([tallies[0][0].eigenvalues(kind, shifts[0, 0])])
+        limits.append(limit[:, :, 0])
     reference = values[-1][0][1, 0]
-    value, plain = (_in_order(np.array(part), reference) for part in (values, uncorrected))
-    for mode in range(len(reference)):
-        own, found = value[..., mode], []  # (kind, fit, delay, replica)
-        # A correction of the second order is surely right to a half; one of the first may not be.
-        doubts = (own[:, 0] - plain[..., mode]) / order
-        steps = [[Bias.of(doubt) for doubt in by_delay] for by_delay in doubts]
-        for kind in range(kinds):
+    # (kind, the two fits and then the first without the step's correction, delay, replica, mode)
+    table = _in_order(np.concatenate([values, uncorrected], axis=1), reference)
+    for mode in (k for k, value in enumerate(reference) if _tidy(value).imag >= 0):
+        own, found = table[..., mode], []
+        by_kind = [own[0], *([_blend(own)] if kinds > 1 else [])]
+        for kind, (fine, coarse, plain) in enumerate(by_kind):
             for delay in range(1, len(DELAYS) - 1):
-                best = own[kind, 0, delay]
-                change = Bias.of(best - own[kind, 1, delay])
-                near = [k for k in (delay - 1, delay + 1, delay + 2) if k < len(DELAYS)]
-                drift = max(Bias.of(best - own[kind, 0, k]).sure for k in near)
-                fit = Bias(max(change.likely, drift), max(change.sure, drift))
-                tally, shift = tallies[0][0], mixes[kind][delay]
-                nearest = np.abs(tally.eigenvalues(kind, shift) - best[0]).argmin()
-                mix = np.linalg.eig(shift)[1][:, nearest]
-                radius = _measured(best).radius
-                step = steps[kind][delay]
-                found.append(Estimate(_tidy(best[0]), radius, step, fit, cluster, kind, delay, mix))
-        if _tidy(reference[mode]).imag >= 0:
-            yield found
+                by_fit = zip(
+                    tallies[0], limits[kind][:, delay], own[kind, :, delay, 0], strict=False
+                )
+                mixes = tuple(tally.mix(kind, shift, value) for tally, shift, value in by_fit)
+                # A correction of the second order is surely right to a half; of the first, maybe not.
+                step = Bias.of((fine[delay] - plain[delay]) / order)
+                value, radius = _tidy(fine[delay, 0]), _measured(fine[delay]).radius
+                fit = _fit_bias(fine, coarse, delay)
+                found.append(Estimate(value, radius, step, fit, cluster, kind, delay, mixes))
+        yield found
+
+
+def _blend(by_kind: np.ndarray) -> np.ndarray:
+    """Of the two residuals' estimates, in the proportion that varies least."""
+    along_paths, by_generator = by_kind[:, 0, 2, 1:] - by_kind[:, 0, 2, 1:].mean(
+        axis=1, keepdims=True
+    )
+    gap = along_paths - by_generator
+    share = np.nan_to_num(np.vdot(gap, along_paths).real / np.vdot(gap, gap).real).clip(0, 1)
+    return by_kind[0] + share * (by_kind[1] - by_kind[0])
+
+
+def _fit_bias(fine: np.ndarray, coarse: np.ndarray, delay: int) -> Bias:
+    """It changes with the fit, and fades with the delay. Both are (delay, replica)."""
+    change = Bias.of(fine[delay] - coarse[delay])
+    near = [k for k in (delay - 1, delay + 1, delay + 2) if k < len(DELAYS)]
+    drift = max(Bias.of(fine[delay] - fine[k]).sure for k in near)
+    return Bias(max(change.likely, drift), max(change.sure, drift))
 
 
 def _tidy(value: complex) -> complex:

@@ -18,7 +18,8 @@ SAMPLES, CENTRES = 384, 100  # of each path and of the dictionary, while the tim
 LONGEST_LAG = 24  # samples
 LONG_ENOUGH, AIM = 12, 18  # decay times that such a path must span, and that it is meant to
 GROWTH = (1.3, 4.0)  # of the interval in a stage; frequencies are followed from one to the next
-METRIC_MODES, METRIC_FLOOR, METRIC_ROUNDS = 3, 0.05, 2
+METRIC_MODES, METRIC_ROUNDS = 3, 2
+FLOORS = (0.005, 0.05)  # a dropped direction leaves a residual of its stretch times lambda / mu
 SPARE_MODES = 3  # since false ones take places
 INCOHERENT = 0.5  # a real mode whose correlation falls this low at once is an aliased oscillation
 SEEN = 0.5  # of its rate: with a larger error on other paths, a higher mode is taken for false
@@ -184,4 +185,5 @@ def _metric(dictionary: Dictionary, modes: list[Mode], samples: Samples) -> np.n
     sizes = dictionary.evaluate(rights, thinned(samples.states, POOL)).std(axis=1)
     rates = np.array([abs(mode.eigenvalue.real) for mode in modes[:METRIC_MODES]])
     weighted = rights / (sizes * rates)[:, None]
-    return learnt_metric(dictionary, weighted, thinned(samples.states, POOL), METRIC_FLOOR)
+    floor = float(np.clip(rates[0] / abs(modes[0].eigenvalue) / 2, *FLOORS))
+    return learnt_metric(dictionary, weighted, thinned(samples.states, POOL), floor)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stochosc.eigen.sampled.estimates import Estimate, estimates
 from stochosc.eigen.sampled.fitting import Cluster, clusters, counterpart
-from stochosc.eigen.sampled.generator import Local
+from stochosc.eigen.sampled.generator import Generator, Local
 from stochosc.eigen.sampled.learning import Fitted, clear_interval
 from stochosc.eigen.sampled.process import Process
 from stochosc.eigen.sampled.tally import Tally
@@ -15,7 +15,9 @@ from stochosc.simulation.layout import LANES
 from stochosc.spectral import work
 
 CHUNK = 128  # samples of each path at once
-IN_A_DECAY, SHARE = (16, 128), 0.5  # samples: within these, as many as add this share of work
+# Samples in a decay time. A residual of L changes in about a radian; more samples than that are
+# taken while they add no more than a share to the work.
+IN_A_DECAY, SHARE = (16, 256), 0.3
 BIAS_RATIO = 9  # of the longer step's bias to the shorter's
 COARSE_SHARE = 1 / 4  # of the samples; its noise enters with a weight of 1/8 only
 UNRESOLVED = 0.7  # decay in an interval, from which a mode is too fast to be measured
@@ -70,10 +72,13 @@ class Measurement:
 
     @property
     def work_per_sample(self) -> float:
-        shares = zip(self.levels, (1, COARSE_SHARE), strict=False)
+        return self.work_per_sample_with(self.generator)
+
+    def work_per_sample_with(self, generator: Generator | None) -> float:
+        tallying = self._tally_work(generator)
         return sum(
-            share * (self.process.work(self.interval, level.steps) + self._tally_work())
-            for level, share in shares
+            share * (self.process.work(self.interval, level.steps) + tallying)
+            for level, share in zip(self.levels, (1, COARSE_SHARE), strict=False)
         )
 
     def extend_to(self, samples: float) -> None:
@@ -94,14 +99,16 @@ class Measurement:
 
     def _interval(self, value: complex) -> float:
         decay_time = 1 / -value.real
-        worthwhile = SHARE * self.process.work(decay_time) / self._tally_work(1)
-        count = np.clip(worthwhile if self.kinds == 2 else 0, *IN_A_DECAY)
+        worthwhile = SHARE * self.process.work(decay_time) / self._tally_work(self.generator, 1)
+        count = np.clip(
+            max(worthwhile, value.imag * decay_time) if self.kinds == 2 else 0, *IN_A_DECAY
+        )
         return clear_interval(decay_time / count, [value])
 
-    def _tally_work(self, modes: int = 0) -> float:
+    def _tally_work(self, generator: Generator | None, modes: int = 0) -> float:
         """Of one sample of a block."""
         modes = modes or sum(len(pair[0].left) for pair in self.pairs[: self.followed])
-        sums = self.generator.tables_per_state if self.generator else 1
+        sums = generator.tables_per_state if generator else 1
         gaussians = sums * sum(len(fit.dictionary.centres) for fit in self.fits)
         each_input = work.INPUT * sums * len(self.process.inputs.rows)
         return LANES * (each_input + modes * work.TALLY + gaussians * work.GAUSSIAN)
@@ -118,7 +125,7 @@ class Measurement:
             ends = np.cumsum([len(tally.cluster.left) for tally in tallies])[:-1]
             for tally, part in zip(tallies, np.split(values, ends, axis=1), strict=True):
                 tally.add(*part.reshape(*part.shape[:2], *states.shape[1:]))
-        self.process.meter.spent += CHUNK * self._tally_work()
+        self.process.meter.spent += CHUNK * self._tally_work(self.generator)
 
     def _keep(self, states: np.ndarray) -> None:
         """Evenly over the run, and never more than a few times NODES."""

@@ -60,6 +60,8 @@ class Outcome:
 
     def plan(self, kind: int | None = None) -> Estimate:
         """The estimate that would hold first."""
+        if kind is None and not self.measurement.generator:
+            kind = 0
         options = [e for e in self.options[self._aim[0]] if kind in (None, e.kind)]
         return min(options, key=self.growth)
 

@@ -97,8 +97,10 @@ class Refinement:
         measurement, plan = outcome.measurement, outcome.plan()
         needed = [outcome.modes[0], plan, *outcome.contenders]
         measurement.followed = min(measurement.followed, 1 + max(e.cluster for e in needed))
-        if plan.kind == 0:
-            measurement.generator = None
+        if measurement.generator:
+            without = measurement.work_per_sample_with(None) * outcome.growth(outcome.plan(0))
+            if without < measurement.work_per_sample * outcome.growth(plan):
+                measurement.generator, plan = None, outcome.plan(0)
         growth = LEAST_WORK / outcome.work if outcome.holds else MARGIN * outcome.growth(plan)
         growth = min(max(growth, GROWTH[0]), GROWTH[1])
         return self._extended(measurement, growth * measurement.samples)

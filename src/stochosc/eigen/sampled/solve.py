@@ -67,7 +67,7 @@ def _divergence(process: Process) -> NumericalFailure:
 def _modes(outcome: Outcome, count: int) -> SampledModes:
     measurement, first = outcome.measurement, outcome.modes[0]
     tally = measurement.levels[0].tallies[first.cluster][0]
-    impurities = [tally.impurity(k, first.mix, first.value) for k in range(measurement.kinds)]
+    impurities = [tally.impurity(k, first.mixes[0], first.value) for k in range(measurement.kinds)]
     kind = 0 if impurities[0] + PURER < impurities[-1] else measurement.kinds - 1
     sure = [True, *(e.error < CONFIRMED * -e.value.real for e in outcome.modes[1:]), False]
     found = outcome.modes[: min(count, sure.index(False))]
@@ -94,7 +94,7 @@ def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> 
     measurement = outcome.measurement
     paths, inputs = measurement.paths, measurement.process.inputs
     states = thinned(paths.swapaxes(1, 2).reshape(len(paths), -1), NODES)
-    rows = np.array([e.mix @ measurement.pairs[e.cluster][fit].rights[kind] for e in found])
+    rows = np.array([e.mixes[fit] @ measurement.pairs[e.cluster][fit].rights[kind] for e in found])
     values, errors = np.array([e.value for e in found]), np.array([e.error for e in found])
     below = values.imag < 0
     rows[below], values[below] = rows[below].conj(), values[below].conj()

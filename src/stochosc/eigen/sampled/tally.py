@@ -12,8 +12,9 @@ from scipy.signal import lfilter
 from stochosc.eigen.sampled.fitting import Cluster
 from stochosc.simulation.layout import LANES
 
-DELAYS = np.array([0.125, 0.25, 0.5, 0.75, 1.1, 1.6])  # decay times
-MEMORY = 0.25  # of the filter, likewise
+DELAYS = np.array([0, 0.15, 0.3, 0.55, 0.9, 1.4])  # decay times
+MEMORY = 0.2  # of the filter, likewise
+LONGEST_LAG = 96  # samples, of a right function's own correlation; a call brings more
 
 
 class Tally:
@@ -23,7 +24,7 @@ class Tally:
         self.cluster, self.interval = cluster, interval
         size, decay = len(cluster.left), -cluster.centre.real * interval
         self._delays = np.maximum(np.rint(DELAYS / decay).astype(int), np.arange(len(DELAYS)))
-        self._lags = np.array([0, *self._delays[[1, 2]]])
+        self._lags = np.array([0, *np.minimum(self._delays[[2, 3]], LONGEST_LAG)])
         self._correlations = np.zeros((2, len(self._lags), size, size), complex)
         self._pole = np.exp(-decay / MEMORY + 1j * cluster.centre.imag * interval)
         self._past = np.zeros((size, self._delays[-1] + 1, LANES), complex)  # of W
@@ -62,6 +63,12 @@ class Tally:
         sums = np.concatenate([total, total - sums], axis=1)
         centred = sums[..., 1:, 1:] - sums[..., 1:, :1] * sums[..., :1, 1:] / sums[..., :1, :1]
         return np.linalg.solve(centred[..., :size], centred[..., size:])
+
+    def mix(self, kind: int, shift: np.ndarray, value: complex) -> np.ndarray:
+        """The combination of the cluster's functions that has this eigenvalue."""
+        own, vectors = np.linalg.eig(shift)
+        values = self.eigenvalues(kind, own[:, None, None])[:, 0]
+        return vectors[:, np.abs(values - value).argmin()]
 
     def impurity(self, kind: int, mix: np.ndarray, value: complex) -> float:
         """How far a right function's own correlation strays from exp(lambda t)."""
