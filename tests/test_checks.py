@@ -12,9 +12,9 @@ import stochosc
 from stochosc.dynamics import landscape
 from stochosc.dynamics.chart import Chart, Kind, Stretch
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.heun import run_until
 from stochosc.dynamics.stretched import fields_in
 from stochosc.eigen.grid import domain, refinement, wider
-from stochosc.dynamics.heun import run_until
 from stochosc.eigen.paths import try_on_paths
 from stochosc.eigen.solver import Request, pose
 from stochosc.spectral.operator import Operator

@@ -13,7 +13,7 @@ from stochosc.analyses.analysis import Analysis, Subject, find_model, rounded
 from stochosc.analyses.computing import compute
 from stochosc.analyses.context import Context
 from stochosc.analyses.modes.declaration import ModeTasks
-from stochosc.analyses.modes.settings import DEFAULT_RTOL, ModeSettings
+from stochosc.analyses.modes.settings import ModeSettings
 from stochosc.analyses.tasks import Task
 from stochosc.display import Display
 from stochosc.errors import InputError, UntrustedResultWarning, at
@@ -77,6 +77,9 @@ def as_plain(value: Any) -> Any:
 def _model_of(given: Any, name: str) -> Model:
     if isinstance(given, Model):
         return given
+    if isinstance(given, xr.Dataset) and "markov_p" in given:
+        problem = "this needs a model's equations; a recording's result has the spectrum of its Q*."
+        raise InputError(problem, (name,))
     if isinstance(given, xr.Dataset) and "mu1" in given and "model" in given.attrs:
         return Model.from_json(given.attrs["model"])
     got = "another dataset" if isinstance(given, xr.Dataset) else type(given).__name__
@@ -87,7 +90,7 @@ def _model_of(given: Any, name: str) -> Model:
 def _modes_like(model: Model | xr.Dataset) -> ModeTasks:
     """Further modes, such as a partner's, are computed as the given ones were."""
     if not isinstance(model, xr.Dataset):
-        return ModeTasks(ModeSettings(), DEFAULT_RTOL)
+        return ModeTasks(ModeSettings(), None)
     recorded = json.loads(model.attrs["settings"])
     recorded["count"] = recorded["modes"]
     # Not validated again: eigenmodes takes some values that a config does not.

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema, create_model
 
 from stochosc.analyses.fields import NUMBER_SCHEMA, REAL, WHOLE, one_or_more
-from stochosc.analyses.modes.settings import DEFAULT_RTOL
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import SPACINGS
+from stochosc.config.recordings import Entry
 from stochosc.config.rows import is_rows
-from stochosc.models.entry import ModelEntry, Natural, NonNegative, Section, listed
+from stochosc.models.entry import Natural, NonNegative, Section, listed
 
 if TYPE_CHECKING:
     AnalysisName = str
@@ -72,8 +72,9 @@ class _OwnKeys(Section):
         BeforeValidator(listed),
         one_or_more({"enum": list(ANALYSES)}),
     ] = ["modes"]
-    rtol: Annotated[float, Field(ge=1e-12, le=0.1), *REAL] = Field(
-        default=DEFAULT_RTOL, description="The error allowed in lambda_1, relative to |mu_1|."
+    rtol: Annotated[float, Field(ge=1e-12, le=0.1), *REAL] | None = Field(
+        default=None,
+        description="The error allowed in lambda_1 over |mu_1|; 1e-5 on a grid, 1e-2 if sampled.",
     )
     quality_threshold: NonNegative = Field(default=1.0, description="Of criterion (ii).")
     plots: PlotSettings = Field(default_factory=PlotSettings)
@@ -99,8 +100,8 @@ class Config(Section):
     seed: Natural = Field(
         default=1, description="With a point's own parameters, it fixes its noise."
     )
-    models: dict[str, ModelEntry] = Field(
-        default={}, description="Models beside the built-in ones."
+    models: dict[str, Entry] = Field(
+        default={}, description="Models beside the built-in ones, and recordings."
     )
     sweeps: dict[str, SweepEntry] = Field(min_length=1)
     dask_scheduler: str | None = Field(

@@ -127,7 +127,9 @@ def _keep_away(fields: Fields, wall: Edge, found: Survey) -> None:
 
 def _is_visited(plain: Fields, attractor: Attractor, samples: np.ndarray) -> bool:
     some = samples[:, :: attractor.states.shape[1] // 16 + 1]  # a larger target needs fewer
-    return bool(separation(plain, attractor.states, some, samples.std(axis=1)).min() < VISITED)
+    # In many variables every sample is some way off, even from the middle of them all.
+    near = VISITED * max(1, plain.dimension / 3) ** 1.6
+    return bool(separation(plain, attractor.states, some, samples.std(axis=1)).min() < near)
 
 
 def seam_jumps(landscape: Landscape) -> list[tuple[str, str]]:
@@ -141,3 +143,19 @@ def seam_jumps(landscape: Landscape) -> list[tuple[str, str]]:
             if (np.abs(np.diff(field(ends), axis=-2)[..., 0, :]) > SEAM_JUMP * size).any():
                 jumps.append((fields.model.variables[i], word))
     return jumps
+
+
+def remarks_on(landscape: Landscape) -> list[str]:
+    """What a user would want to know, whichever method finds the modes."""
+    fields = landscape.fields
+    remarks = [
+        f"The {word} jumps at the seam of the periodic variable {variable}. The result is that of "
+        "a ring, which paths may cross both ways, and not that of a threshold with a reset."
+        for variable, word in seam_jumps(landscape)
+    ]
+    remarks += [
+        f"Paths are absorbed at {fields.model.variables[wall.variable]} = {wall.value:.4g} in the "
+        "end, but too rarely to move lambda_1: the modes are the quasi-stationary ones."
+        for wall in landscape.absorbing_walls
+    ]
+    return remarks

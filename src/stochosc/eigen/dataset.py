@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stochosc.eigen import gaussian
+from stochosc.eigen.gaussian import GaussianModes
 from stochosc.eigen.grid import storage as grid_storage
 from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.jumps import storage as jump_storage
@@ -22,6 +24,7 @@ from stochosc.spectral.search import is_real_within
 # Each has `stored`, `restored`, and in `MARK` a variable that it alone writes.
 STORAGES: dict[type[Modes], ModuleType] = {
     GridModes: grid_storage,
+    GaussianModes: gaussian,
     JumpModes: jump_storage,
     SampledModes: sampled_storage,
 }

@@ -1,10 +1,38 @@
 """Where a solve stops by default. Apart from the solver, so that planning can import it."""
 
-MAX_VARIABLES = 3
+from typing import Literal
+
+from stochosc.models.conservation import conservation_laws
+from stochosc.models.model import Model
+
+Method = Literal["auto", "grid", "sampled"]
+
+MAX_VARIABLES = 3  # of a grid
+DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2
 # By the number of variables.
 DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 DEFAULT_MAX_WORK = {1: 20, 2: 60, 3: 300}  # nominal seconds; see spectral/work.py
+SAMPLED_MAX_WORK, SAMPLED_JUMP_MAX_WORK = 150, 400  # every jump is simulated
 # With jumps, by the number of variables up to three. Their cost follows the counts, not that number.
 JUMP_MEMORY_MB = {1: 800, 2: 2000, 3: 2000}
 JUMP_MAX_WORK = {1: 20, 2: 60, 3: 120}
 SOLVES_IN_A_MATCH = 10  # budgets that all the solves of a `match` share
+
+
+def is_sampled_at_once(method: Method, model: Model) -> bool:
+    """A count that follows from the others costs a grid nothing."""
+    if method != "auto" or model.dimension <= MAX_VARIABLES:
+        return method == "sampled"
+    return model.dimension - len(conservation_laws(model)) > MAX_VARIABLES
+
+
+def of_grid(model: Model) -> tuple[float, float]:
+    """Its default memory and work."""
+    size = min(model.dimension, MAX_VARIABLES)
+    if model.jumps:
+        return JUMP_MEMORY_MB[size], JUMP_MAX_WORK[size]
+    return DEFAULT_MEMORY_MB[size], DEFAULT_MAX_WORK[size]
+
+
+def sampled_work(model: Model) -> float:
+    return SAMPLED_JUMP_MAX_WORK if model.jumps else SAMPLED_MAX_WORK

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
+from stochosc.analyses.recording.figures import recording_panels
 from stochosc.plots.panels import (
     Map,
     curve,
@@ -17,6 +18,7 @@ from stochosc.plots.panels import (
     wrapped_figure,
 )
 from stochosc.plots.point import Point, SheetPanel, eigenvalues, phase_portrait
+from stochosc.plots.samples import sampled_portrait
 from stochosc.plots.style import COLOURS
 
 QUALITY = r"quality factor $|\omega_1/\mu_1|$"
@@ -27,10 +29,15 @@ def sweep_figures(summary: xr.Dataset, colormap: str) -> Iterator[tuple[str, Fig
 
 
 def sheet_panels(point: Point) -> Iterator[SheetPanel]:
-    if "Q" in point.get("modes", ()):
+    if recorded := [data for data in point.values() if "markov_p" in data]:
+        yield from recording_panels(recorded[0])
+    elif "Q" in point.get("modes", ()):
         modes = point["modes"]
         with_paths = next((data for data in point.values() if "trajectory" in data), None)
-        yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
+        if "sample_state" in modes:
+            yield partial(sampled_portrait, modes=modes)
+        else:
+            yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
         yield partial(eigenvalues, modes=modes)
 
 

@@ -189,6 +189,9 @@ def _measured(
         **with_error("fdt_prediction", "lag", beta * correlation),
         **measured.variables(),
     }
-    check = agreement("one-pole formula", variables["forcing_error"], variables["forcing_noise"])
+    known = modes.function_error + modes.gradient_error
+    check = agreement(
+        "one-pole formula", variables["forcing_error"], variables["forcing_noise"], known
+    )
     flags += [pulse.omission, (check[0], pulse.omission[1] or check[1])]
     return build_dataset(variables, combine(flags), {"omega": band.points, "lag": lag}, LONG_NAMES)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stochosc.dynamics import faults, jump_failures
+from stochosc.dynamics.census import remote_extinction
 from stochosc.dynamics.failures import not_finite
 from stochosc.dynamics.fields import Fields
-from stochosc.dynamics.census import remote_extinction
 from stochosc.eigen.jumps.level import Level
 from stochosc.errors import NumericalFailure, Status
 

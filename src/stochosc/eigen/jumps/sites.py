@@ -42,7 +42,9 @@ def _states(mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 def _is_allowed(problem: Problem, x: np.ndarray) -> np.ndarray:
     counts, network = problem.network.motion.counts, problem.network
-    in_box = ((x[counts].T >= problem.box[counts, 0]) & (x[counts].T <= problem.box[counts, 1])).all(1)
+    in_box = (
+        (problem.box[counts, 0] <= x[counts].T) & (problem.box[counts, 1] >= x[counts].T)
+    ).all(1)
     return in_box & network.motion.is_valid(x) & ~network.is_dead(x)
 
 
