@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-from stochosc.models.conservation import conservation_laws
 from stochosc.models.model import Model
 
 Method = Literal["auto", "grid", "sampled"]
@@ -20,10 +19,8 @@ SOLVES_IN_A_MATCH = 10  # budgets that all the solves of a `match` share
 
 
 def is_sampled_at_once(method: Method, model: Model) -> bool:
-    """A count that follows from the others costs a grid nothing."""
-    if method != "auto" or model.dimension <= MAX_VARIABLES:
-        return method == "sampled"
-    return model.dimension - len(conservation_laws(model)) > MAX_VARIABLES
+    """Any number of counts may fit an exact lattice, and only the solver can tell."""
+    return method == "sampled" or (method == "auto" and len(model.continuous) > MAX_VARIABLES)
 
 
 def of_grid(model: Model) -> tuple[float, float]:
