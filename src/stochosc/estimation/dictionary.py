@@ -163,7 +163,8 @@ def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
     columns = np.ascontiguousarray(points.T)
     chosen: list[int] = []
     distances = ((columns - columns.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
-    while len(chosen) < count and distances.max() > 0:
+    rounding = _FLAT * distances.max()  # few states may be distinct
+    while len(chosen) < count and distances.max() > rounding:
         chosen.append(int(distances.argmax()))
         own = ((columns - columns[:, chosen[-1], None]) ** 2).sum(axis=0)
         distances = own if len(chosen) == 1 else np.minimum(distances, own)

@@ -10,7 +10,9 @@ import xarray as xr
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.angles import Ends
 from stochosc.recordings.drift import without_drift
-from stochosc.recordings.fitting import Mode, duration
+from stochosc.recordings.fitting import Mode
+from stochosc.recordings.lags import duration
+from stochosc.recordings.memory import Steps, Verdict
 from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.record import Record
 from stochosc.recordings.search import Found, slowest_modes
@@ -35,9 +37,10 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
     found = slowest_modes(samples)
     if drift.level:  # what the cubic leaves of a drift is no mode
         found = [one for one in found if one.rate.turns] or found
+    verdict = _tests(found[0]) if found else Verdict(np.nan, np.nan)
     flags = [*drift_flags(drift, found)]
     if found or not any(status for status, _ in flags):
-        flags += result_flags(found, samples, drift)
+        flags += result_flags(found, verdict, samples, drift)
     flag = combine([*flags, *_remarks(record.remarks + inputs.remarks)])
     omega, raw = raw_spectra(samples, found[0].rate.scale if found else None)
     first_inputs = np.cumsum([0, *(1 + (name in inputs.angles) for name in inputs.names)])[:-1]
@@ -49,6 +52,7 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
         ),
         "duration": duration(samples),
         "dt": samples.interval,
+        **verdict._asdict(),
     }
     if found:
         mode = _normalised(found[0].mode)
@@ -68,6 +72,12 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
     return _dataset(variables | series, flag, coords, **attrs)
 
 
+def _tests(found: Found) -> Verdict:
+    steps = Steps(found.mode, found.rate.scale)
+    markov = steps.markov_p() if found.markov_p is None else found.markov_p
+    return Verdict(steps.lorentzian_p(), markov)
+
+
 def _remarks(texts: list[str]) -> list[Flag]:
     return [(Status.GOOD, text) for text in texts]
 
@@ -80,7 +90,7 @@ def _dataset(
 
 
 def _scalars(found: list[Found]) -> dict[str, Any]:
-    mode, rate, verdict, _ = found[0]
+    mode, rate, _ = found[0]
     # The angle from the imaginary axis is near normal even where 1/mu_1 is not.
     angle = np.angle(-1j * rate.value)
     margin = rate.half_width(lambda value: np.angle(value * np.conj(rate.value)))
@@ -94,7 +104,6 @@ def _scalars(found: list[Found]) -> dict[str, Any]:
         "quality_factor": abs(rate.value.imag) / max(-rate.value.real, np.float64(0)),
         "quality_factor_low": np.round(1 / np.tan(flattest), 15),
         "quality_factor_high": np.round(1 / np.tan(steepest), 15),
-        **verdict._asdict(),
         "embedding_window": mode.delays * mode.samples.interval,
         "eigenvalue": ("mode", [complex(f.rate.value.real, abs(f.rate.value.imag)) for f in found]),
         "mode_error": ("mode", [one.rate.error for one in found]),

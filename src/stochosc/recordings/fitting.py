@@ -10,14 +10,15 @@ from stochosc.estimation.dictionary import Dictionary
 from stochosc.estimation.edmd import Moments, decompose
 from stochosc.estimation.samples import Samples, thinned
 from stochosc.recordings.embedding import embedded, predictive_metric
+from stochosc.recordings.lags import duration, ticks_for, window_for
 from stochosc.recordings.realisation import realise
 
-WINDOW_PERIODS, WINDOW_DECAY = 1.0, 1.0  # a window of delays is the shorter of these two
-FIT_TURN, FIT_DECAY = 1.2, 0.25  # and a fit's lag: in this turn, no low harmonic meets another
+FIT_TURN, FIT_DECAY = 1.2, 0.25  # a fit's lag is the shorter; no low harmonics meet in this turn
 TICKS_IN_A_LAG = 4  # of a fit; closer samples tell nothing new
-MOST_PAIRS = 25_000
+MOST_PAIRS = 25_000  # that overlap
 GAUSSIANS = 2.5  # times the root of the record's length in decay times
 MOST_GAUSSIANS = 80
+FEWEST_GAUSSIANS, PAIRS_FOR_A_GAUSSIAN = 24, 15  # for a state, or the tests would see their lack
 WIDTH = 2.0  # in spacings; wider ones are so alike that the cutoff leaves few
 CUTOFF = 1e-9
 CANDIDATES = 8
@@ -44,28 +45,6 @@ class Mode:
     @property
     def is_real(self) -> bool:
         return not self.coefficients.imag.any()
-
-
-def duration(samples: Samples) -> float:
-    return len(samples.ticks) * samples.interval
-
-
-def ticks_for(samples: Samples, rough: complex, decay: float, turn: float = np.inf) -> int:
-    """In which the mode decays or turns by so much, whichever is sooner."""
-    rate = max(-rough.real / decay, rough.imag / turn, 1e-300)
-    return max(1, round(min(1 / (rate * samples.interval), longest_lag(samples))))
-
-
-def window_for(record: Samples, rough: complex) -> int:
-    return ticks_for(record, rough, WINDOW_DECAY, 2 * np.pi * WINDOW_PERIODS)
-
-
-def longest_lag(samples: Samples) -> int:
-    """A third of a jackknife's block, and a quarter of a typical trial."""
-    breaks = np.flatnonzero(np.diff(samples.ticks) > len(samples.ticks)) + 1
-    lengths = np.diff(breaks, prepend=0, append=len(samples.ticks))
-    typical = (lengths**2).sum() / lengths.sum()
-    return max(1, int(min(len(samples.ticks) / 30, typical / 4)))
 
 
 def decay_between(
@@ -96,10 +75,13 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
         return []
     delays = with_delays * len(samples.states) // len(record.states)
     lag = ticks_for(samples, rough, FIT_DECAY, FIT_TURN)
-    tuples = samples.spaced(delays, delays + lag, most=MOST_PAIRS)
+    most = max(MOST_PAIRS, len(samples.ticks) // (lag + delays))  # no stretch goes unused
+    tuples = samples.spaced(delays, delays + lag, most=most)
     if tuples.shape[1] < FEWEST_PAIRS:
         return []
     count = min(MOST_GAUSSIANS, int(GAUSSIANS * np.sqrt(-rough.real * duration(record))))
+    if not delays:
+        count = max(count, min(FEWEST_GAUSSIANS, tuples.shape[1] // PAIRS_FOR_A_GAUSSIAN))
     metric = predictive_metric(samples, tuples[:2]) if delays else None
     dictionary = Dictionary.covering(samples.states, count, metric, WIDTH)
     if delays:
@@ -133,7 +115,9 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
             frequency = _unaliased(record, samples, stride, w, frequency)
         if frequency < 0:
             functions, values, q, w = map(np.conj, (functions, values, q, w))
-        modes.append(Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency)))
+        modes.append(
+            Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency))
+        )
     return modes
 
 

@@ -12,11 +12,12 @@ from scipy import signal, special
 
 from stochosc.estimation.edmd import orthonormal
 from stochosc.estimation.samples import thinned
-from stochosc.recordings.fitting import Mode, ticks_for
+from stochosc.recordings.fitting import Mode
+from stochosc.recordings.lags import ticks_for
 
 STEP_DECAY = 0.2  # |mu_1| times a step
-WANTED_STEPS = 400  # a short record takes shorter steps, to have as many
-MOST_STEPS = 25_000
+WANTED_STEPS = 200  # a short record takes shorter steps, to have as many
+MOST_STEPS = 50_000
 FEWEST_STEPS = 60  # beyond the number of regressors; with fewer, the statistic is no chi-square
 MEMORIES = (0.5, 2.0)  # of the fading means of Q*, in decay times
 TERMS = 25  # of such a mean

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochosc.estimation.decay import Measured
-from stochosc.recordings.fitting import Mode, decay_between, ticks_for
+from stochosc.recordings.fitting import Mode, decay_between
+from stochosc.recordings.lags import ticks_for
 
 # In decay times 1/|mu_1|: where C is first read, and how much later it is read again.
 STARTS = {False: (0, 0.05, 0.15, 0.3, 0.6, 1.0), True: (0, 0.2, 0.4, 0.7, 1.1)}
@@ -33,7 +34,13 @@ class Rate(NamedTuple):
 
     @property
     def error(self) -> float:
-        return float(np.hypot(self.measured.radius, BIAS * abs(self.shift)))
+        """Where the mode may be real, this reaches the real axis."""
+        radius = np.hypot(self.measured.radius, BIAS * abs(self.shift))
+        return float(
+            radius
+            if self.turns
+            else max(radius, np.hypot(self.value.imag, self.half_width(np.real)))
+        )
 
     def half_width(self, part: Callable[[Any], Any]) -> float:
         bias = BIAS * (part(self.value + self.shift) - part(self.value))
@@ -46,13 +53,17 @@ class Rate(NamedTuple):
     @property
     def fastest(self) -> float:
         """It decays no faster than this."""
-        return abs(self.value.real) + self.half_width(np.real)
+        return abs(self.value.real) + self.error
 
     @property
     def scale(self) -> complex:
         """A rough eigenvalue that decays, even if no decay was resolved."""
         rate = max(-self.value.real, self.half_width(np.real), 1e-300)
         return complex(-rate, self.value.imag * self.turns)
+
+    def agrees_with(self, other: "Rate") -> bool:
+        is_near = abs(self.value - other.value) < self.error + other.error
+        return bool(is_near or not (self.turns or other.turns))
 
     def is_slower_than(self, other: "Rate") -> bool:
         """Beyond doubt."""

@@ -8,7 +8,8 @@ from scipy import fft, signal
 from stochosc.estimation.errors import Band
 from stochosc.estimation.samples import Samples
 from stochosc.recordings.embedding import averaged
-from stochosc.recordings.fitting import Mode, duration, longest_lag, ticks_for
+from stochosc.recordings.fitting import Mode
+from stochosc.recordings.lags import duration, longest_lag, ticks_for
 from stochosc.theory.lines import lorentzian
 
 MEMORY = 7.0  # decay times over which a correlation is transformed

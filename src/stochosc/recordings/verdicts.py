@@ -7,11 +7,13 @@ import numpy as np
 from stochosc.errors import Flag, Status
 from stochosc.estimation.samples import Samples
 from stochosc.recordings.drift import NEGLIGIBLE, Drift
-from stochosc.recordings.fitting import duration, longest_lag
+from stochosc.recordings.lags import duration, longest_lag
+from stochosc.recordings.memory import Verdict
 from stochosc.recordings.search import Found
 
 FEWEST_PERIODS = 15
 FEWEST_DECAY_TIMES = 6
+FEWEST_WITHOUT_TURNS = 50  # decay times, for a mode that seems real
 POWERFUL = 100  # decay times; in fewer, the tests miss most hidden drifts
 FEWEST_IN_A_PERIOD = 3  # samples
 SAFE_IN_A_PERIOD = 6
@@ -44,7 +46,9 @@ def drift_flags(drift: Drift, found: list[Found]) -> Iterator[Flag]:
         yield Status.GOOD, f"A slight trend ({drift.level:.1g} standard deviations) was taken out."
 
 
-def result_flags(found: list[Found], samples: Samples, drift: Drift) -> Iterator[Flag]:
+def result_flags(
+    found: list[Found], verdict: Verdict, samples: Samples, drift: Drift
+) -> Iterator[Flag]:
     if not found:
         yield _nothing_found(samples)
         return
@@ -67,9 +71,10 @@ def result_flags(found: list[Found], samples: Samples, drift: Drift) -> Iterator
                 "The frequency may drift, or two modes lie close; record further variables."
             ),
         )
-    if not first.rate.turns:
-        yield Status.GOOD, _without_oscillation(found)
-    yield Status.GOOD, _on_tests(first, duration(samples))
+    if first.rate.error > abs(first.rate.value):
+        yield Status.NOT_CONVERGED, "The variables show the mode too faintly; record further ones."
+    yield Status.GOOD, _on_other_modes(found)
+    yield Status.GOOD, _on_tests(first, verdict, duration(samples))
 
 
 def _nothing_found(samples: Samples) -> Flag:
@@ -118,6 +123,11 @@ def _length(found: Found, samples: Samples) -> Iterator[Flag]:
                 "Record for longer, or add trials."
             ),
         )
+    elif not found.rate.turns and found.rate.error < -value.real < FEWEST_WITHOUT_TURNS / length:
+        yield Status.RECORD_TOO_SHORT, (
+            f"The record is too short to tell whether it oscillates: {-value.real * length:.2g} "
+            f"decay times, of at least {FEWEST_WITHOUT_TURNS}. Record for longer, or add trials."
+        )
     elif -value.real < max(FEWEST_DECAY_TIMES / length, found.rate.half_width(np.real)):
         other = (
             "is driven periodically, as by mains hum"
@@ -133,20 +143,23 @@ def _length(found: Found, samples: Samples) -> Iterator[Flag]:
         )
 
 
-def _without_oscillation(found: list[Found]) -> str:
-    if len(found) == 1:
-        return "No oscillation was found: lambda_1 is real, within its error."
-    value = found[1].rate.value
-    return (
-        f"lambda_1 is real. The oscillation at {value.real:.3g} + {value.imag:.3g}i decays faster "
-        "and is mode 2; high-pass the record to make it the first."
-    )
+def _on_other_modes(found: list[Found]) -> str:
+    first = found[0].rate
+    for number, (_, other, _) in enumerate(found[1:], 2):
+        mode = f"Mode {number}, at {other.value.real:.3g} + {other.value.imag:.3g}i,"
+        if other.turns and not first.turns:
+            return (
+                f"lambda_1 is real. {mode} oscillates; high-pass the record to make it the first."
+            )
+        if not first.is_slower_than(other) and other.error < abs(other.value.real):
+            return f"{mode} decays as slowly within the errors, so either may be lambda_1."
+    return "" if first.turns else "No oscillation was found: lambda_1 is real, within its error."
 
 
-def _on_tests(found: Found, length: float) -> str:
-    lorentzian, markov = found.verdict
+def _on_tests(found: Found, verdict: Verdict, length: float) -> str:
+    lorentzian, markov = verdict
     words = []
-    if found.tests_delays:
+    if found.markov_p is None:
         words.append(
             "Q* is a function of delayed values, so the tests judge that embedding and not the "
             "system."
@@ -159,9 +172,9 @@ def _on_tests(found: Found, length: float) -> str:
     if lorentzian < REJECTED:
         words.append(f"The spectrum of the fitted Q* is not a Lorentzian (p = {lorentzian:.1g}).")
     decay_times = -found.rate.value.real * length
-    if np.isnan(found.verdict).any():
+    if np.isnan(verdict).any():
         words.append("The record has too few steps for the tests, which have no power.")
-    elif decay_times < POWERFUL and min(found.verdict) >= REJECTED:
+    elif decay_times < POWERFUL and min(verdict) >= REJECTED:
         words.append(
             f"The tests have little power in so short a record ({max(decay_times, 0):.2g} decay "
             "times): that it passes says little."
