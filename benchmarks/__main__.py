@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("eigen", "stepping", "stages", "growth", "large", "study")
+PARTS = ("eigen", "stepping", "stages", "growth", "large", "study", "recordings")
 
 
 def main() -> None:

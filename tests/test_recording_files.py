@@ -64,7 +64,7 @@ FILES = {
         separator=";",
     ),
     "a logger's header": lines(
-        ['"TOA5","station"', '"TIMESTAMP","RECORD","v","w"', '"TS","RN","mV","mV"', ',,Smp,Smp'],
+        ['"TOA5","station"', '"TIMESTAMP","RECORD","v","w"', '"TS","RN","mV","mV"', ",,Smp,Smp"],
         [f'"{s}"' for s in STAMPS],
         range(100, 100 + COUNT),
         V,

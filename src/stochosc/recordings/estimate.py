@@ -56,7 +56,7 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
     }
     if found:
         mode = _normalised(found[0].mode)
-        variables |= _scalars(found) | mode_spectrum(mode, mode.values, found[0].rate.scale)
+        variables |= _scalars(found) | mode_spectrum(mode, found[0].rate)
         along["Q"] = _along_rows(mode, record.clock.ticks, inputs)
         along["asymptotic_phase"] = np.angle(along["Q"])
         if not (mode.delays or drift.level):
@@ -90,23 +90,25 @@ def _dataset(
 
 
 def _scalars(found: list[Found]) -> dict[str, Any]:
-    mode, rate, _ = found[0]
+    mode, rate, hidden = found[0].mode, found[0].rate, found[0].hidden_frequency
+    errors = [np.hypot(one.rate.error, one.hidden_frequency) for one in found]
     # The angle from the imaginary axis is near normal even where 1/mu_1 is not.
     angle = np.angle(-1j * rate.value)
     margin = rate.half_width(lambda value: np.angle(value * np.conj(rate.value)))
+    margin = max(margin, np.arctan2(hidden, -rate.value.real) * bool(hidden))
     steepest, flattest = np.clip([angle - margin, max(angle, 0) + margin], 0, np.pi / 2)
     return {
         "mu1": rate.value.real,
         "omega1": abs(rate.value.imag),
-        "eigenvalue_error": rate.error,
+        "eigenvalue_error": errors[0],
         "mu1_error": rate.half_width(np.real),
-        "omega1_error": rate.half_width(np.imag),
+        "omega1_error": max(rate.half_width(np.imag), hidden),
         "quality_factor": abs(rate.value.imag) / max(-rate.value.real, np.float64(0)),
         "quality_factor_low": np.round(1 / np.tan(flattest), 15),
         "quality_factor_high": np.round(1 / np.tan(steepest), 15),
         "embedding_window": mode.delays * mode.samples.interval,
         "eigenvalue": ("mode", [complex(f.rate.value.real, abs(f.rate.value.imag)) for f in found]),
-        "mode_error": ("mode", [one.rate.error for one in found]),
+        "mode_error": ("mode", errors),
     }
 
 

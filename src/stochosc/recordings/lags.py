@@ -23,8 +23,12 @@ def window_for(record: Samples, rough: complex) -> int:
     return ticks_for(record, rough, WINDOW_DECAY, 2 * np.pi * WINDOW_PERIODS)
 
 
-def longest_lag(samples: Samples) -> int:
+def trial_length(samples: Samples) -> float:
+    """The samples in a typical sample's trial."""
     breaks = np.flatnonzero(np.diff(samples.ticks) > len(samples.ticks)) + 1
     lengths = np.diff(breaks, prepend=0, append=len(samples.ticks))
-    typical = (lengths**2).sum() / lengths.sum()
-    return max(1, int(min(len(samples.ticks) / LAGS_IN_A_RECORD, typical / LAGS_IN_A_TRIAL)))
+    return (lengths**2).sum() / lengths.sum()
+
+
+def longest_lag(samples: Samples) -> int:
+    return max(1, int(min(len(samples.ticks) / LAGS_IN_A_RECORD, trial_length(samples) / LAGS_IN_A_TRIAL)))

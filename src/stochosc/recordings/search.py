@@ -16,6 +16,7 @@ MISJUDGED = 2.0  # a fit is repeated if its time scale was wrong by this factor
 ATTEMPTS = {False: 2, True: 3}  # without and with delays
 FAR_FASTER = 8  # than a line's rough rate: the fit has found another mode
 POOR = 15  # an error, in sqrt(|mu_1|/T), that a longer window may reduce; 5 is usual
+UNSEEN = 2.0  # times sqrt(|mu_1| error); enough for damped linear oscillators
 VAGUE = 2.0  # an oscillation that may decay so much faster than a real mode loses a tie with it
 
 
@@ -23,6 +24,13 @@ class Found(NamedTuple):
     mode: Mode
     rate: Rate
     markov_p: float | None = None  # of the record's own variables, if they could be a state
+
+    @property
+    def hidden_frequency(self) -> float:
+        """Up to which a hidden state could turn unseen: C(t) changes only by its square."""
+        if self.rate.turns or not self.mode.delays:
+            return 0.0
+        return float(UNSEEN * np.sqrt(abs(self.rate.value) * self.rate.half_width(np.real)))
 
 
 def slowest_modes(record: Samples) -> list[Found]:
@@ -58,11 +66,22 @@ def _at_line(record: Samples, rough: complex) -> Found | None:
     if plain and plain.rate.turns and _is_sound(plain.rate, record, rough):
         return plain._replace(markov_p=p)
     delayed = _refined(record, rough, fit_modes(record, rough, with_delays=True), True)
+    if delayed and not delayed.rate.turns:
+        delayed = _with_longer_window(record, delayed)
     if plain and (delayed is None or _prevails(plain.rate, delayed.rate)):
         return plain._replace(markov_p=p)
     if delayed is None or (is_single and delayed.rate.turns):
         return delayed
     return delayed._replace(markov_p=p)
+
+
+def _with_longer_window(record: Samples, real: Found) -> Found:
+    """A strongly damped oscillation passes for a real mode until a window holds its swing back."""
+    rough = real.rate.scale / MISJUDGED
+    other = _best(fit_modes(record, rough, with_delays=True), rough, wants_oscillation=True)
+    if other is None or other.rate.error > abs(other.rate.value) or not other.rate.settled:
+        return real
+    return other if abs(other.rate.value - real.rate.value) > real.rate.error else real
 
 
 def _prevails(plain: Rate, delayed: Rate) -> bool:

@@ -20,6 +20,7 @@ from stochosc.spreadsheets.table import Table, read_table
 
 _NPY, _NETCDF = b"\x93NUMPY", (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 MOST_ROWS_OF_UNITS = 3
+NUMERIC = 0.2  # a column with this share of numbers is no text, but has faulty cells
 
 
 @dataclass
@@ -257,14 +258,14 @@ def _table(path: Path, layout: Layout) -> Table:
 
 def _is_words(row: tuple[str, ...]) -> bool:
     is_value = any(is_numeral(cell) or is_date(cell) or is_clock(cell) for cell in row)
-    return not is_value and not all(map(is_missing, row))
+    return not is_value and (set(row) == {"-"} or not all(map(is_missing, row)))
 
 
 def _from_table(table: Table) -> Source:
     def read(column: int) -> np.ndarray:
         cells = table.columns[column]
         some = [cell for cell in cells[:: 1 + len(cells) // 200] if not is_missing(cell)]
-        if 2 * sum(map(is_numeral, some)) >= len(some):
+        if sum(map(is_numeral, some)) >= NUMERIC * len(some):
             return np.array(table.numbers(column, allow_missing=True))
         return np.array(["" if is_missing(cell) else cell for cell in cells], object)
 

@@ -9,7 +9,8 @@ from stochosc.estimation.errors import Band
 from stochosc.estimation.samples import Samples
 from stochosc.recordings.embedding import averaged
 from stochosc.recordings.fitting import Mode
-from stochosc.recordings.lags import duration, longest_lag, ticks_for
+from stochosc.recordings.lags import duration, ticks_for, trial_length
+from stochosc.recordings.rates import Rate
 from stochosc.theory.lines import lorentzian
 
 MEMORY = 7.0  # decay times over which a correlation is transformed
@@ -19,16 +20,16 @@ RAW_POINTS = 4000  # at most
 RAW_LAGS = 200  # where no mode gives a scale
 
 
-def mode_spectrum(mode: Mode, q: np.ndarray, eigenvalue: complex) -> dict[str, Any]:
-    """Of Q*, given at the mode's samples, beside its Lorentzian."""
-    samples = mode.samples
+def mode_spectrum(mode: Mode, rate: Rate) -> dict[str, Any]:
+    """Of Q*, beside its Lorentzian."""
+    samples, q, eigenvalue = mode.samples, mode.values, rate.scale
     omega, lags = Band.around([eigenvalue]).points, _lags(samples, eigenvalue)
     omega = omega[np.abs(omega) < np.pi / samples.interval]
     taper = signal.windows.tukey(2 * lags + 1, 1 - FLAT)[lags:]
     terms = taper * _correlation(samples.ticks, q, lags) * samples.interval
     times = samples.interval * np.arange(lags + 1)
     spectrum = np.array([2 * (terms @ np.exp(-1j * w * times)).real - terms[0].real for w in omega])
-    theory = lorentzian(eigenvalue, omega)
+    theory = lorentzian(rate.value if rate.value.real < 0 else eigenvalue, omega)
     relative = np.sqrt(2 * (taper**2).sum() * samples.interval / duration(samples))
     return {
         "omega": omega,
@@ -42,8 +43,8 @@ def raw_spectra(samples: Samples, eigenvalue: complex | None) -> tuple[np.ndarra
     """Frequencies, and (input, frequency)."""
     if eigenvalue:
         samples = averaged(samples, ticks_for(samples, eigenvalue, RAW_TURN / 4, RAW_TURN))
-    lags = _lags(samples, eigenvalue / 2) if eigenvalue else min(RAW_LAGS, 3 * longest_lag(samples))
-    lags = min(lags, RAW_POINTS)
+    lags = _lags(samples, eigenvalue / 2) if eigenvalue else min(RAW_LAGS, trial_length(samples) / 4)
+    lags = min(int(lags) + 1, RAW_POINTS)
     taper = signal.windows.parzen(2 * lags + 1)[lags:]
     terms = np.array([_correlation(samples.ticks, row, lags).real for row in samples.states])
     spectra = fft.dct(taper * terms, 1, 2 * lags + 1) * samples.interval
@@ -52,7 +53,7 @@ def raw_spectra(samples: Samples, eigenvalue: complex | None) -> tuple[np.ndarra
 
 def _lags(samples: Samples, eigenvalue: complex) -> int:
     return int(
-        max(2, min(-MEMORY / (eigenvalue.real * samples.interval), 3 * longest_lag(samples)))
+        max(2, min(-MEMORY / (eigenvalue.real * samples.interval), trial_length(samples) / 2))
     )
 
 

@@ -19,6 +19,7 @@ FEWEST_IN_A_PERIOD = 3  # samples
 SAFE_IN_A_PERIOD = 6
 MOST_DECAY_IN_A_STEP = 1.0
 SWELLING = 0.3  # the spread of the logarithm of a drifting amplitude that matters
+CLOCKWORK = 100  # a quality factor that suggests a periodic drive
 REJECTED = 0.05
 FEW_SAMPLES = 500  # in fewer, a missing correlation says little about the sampling
 
@@ -54,7 +55,6 @@ def result_flags(
         return
     first = found[0]
     yield from _sampling(first, samples.interval)
-    yield from _length(first, samples)
     if drift.amplitude > SWELLING:
         yield (
             Status.NOT_STATIONARY,
@@ -63,6 +63,7 @@ def result_flags(
                 "any transient, or record for longer."
             ),
         )
+    yield from _length(first, samples)
     if not first.rate.settled:
         yield (
             Status.NOT_CONVERGED,
@@ -129,17 +130,15 @@ def _length(found: Found, samples: Samples) -> Iterator[Flag]:
             f"decay times, of at least {FEWEST_WITHOUT_TURNS}. Record for longer, or add trials."
         )
     elif -value.real < max(FEWEST_DECAY_TIMES / length, found.rate.half_width(np.real)):
-        other = (
-            "is driven periodically, as by mains hum"
-            if found.rate.turns
-            else "has trials of different levels"
-        )
-        yield (
-            Status.RECORD_TOO_SHORT,
-            (
-                f"The record is too short to measure the decay: |mu_1| is below {found.rate.fastest:.2g}. "
-                f"Record for longer, or add trials; no length helps if it has no noise or {other}."
-            ),
+        bound = abs(value.real) + found.rate.half_width(np.real)
+        if not found.rate.turns:
+            unless = ", unless the trials differ in their level"
+        else:
+            is_clockwork = value.imag > CLOCKWORK * bound
+            unless = ", unless it is driven periodically, as by mains hum" * bool(is_clockwork)
+        yield Status.RECORD_TOO_SHORT, (
+            f"The record is too short to measure the decay: |mu_1| is below {bound:.2g}. "
+            f"A longer record or more trials would help{unless}."
         )
 
 
@@ -153,7 +152,11 @@ def _on_other_modes(found: list[Found]) -> str:
             )
         if not first.is_slower_than(other) and other.error < abs(other.value.real):
             return f"{mode} decays as slowly within the errors, so either may be lambda_1."
-    return "" if first.turns else "No oscillation was found: lambda_1 is real, within its error."
+    if first.turns:
+        return ""
+    caveat = " In one variable alone, a quality factor below about 1.5 can look the same."
+    is_single = len(found[0].mode.samples.states) == 1
+    return "No oscillation was found: lambda_1 is real, within its error." + caveat * is_single
 
 
 def _on_tests(found: Found, verdict: Verdict, length: float) -> str:

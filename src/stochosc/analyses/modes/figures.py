@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from stochosc.analyses.recording.figures import recording_panels
+from stochosc.analyses.recording.figures import quality_interval, recording_panels
 from stochosc.plots.panels import (
     Map,
     curve,
@@ -58,6 +58,8 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
             )
             robust = panel.data["quality_factor"].where(panel.data["robust"])
             mark(axes, robust, x, index, color=colour, markersize=6)
+            if x is None:
+                quality_interval(axes, panel.data, index, colour)
         axes.legend() if shown else name_positions(axes, found)
         spread = summary["quality_factor"].max() > 30 * summary["quality_factor"].min() > 0
         axes.set(

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from stochosc.analyses.recording.wording import quality, with_error
+from stochosc.errors import Status
 from stochosc.plots.point import OMEGA, SheetPanel, measured
 from stochosc.plots.style import COLOURS, as_text
 
@@ -27,6 +29,13 @@ def recording_panels(result: xr.Dataset) -> Iterator[SheetPanel]:
             yield partial(_phase, result=result)
 
 
+def quality_interval(axes: Axes, point: xr.Dataset, position: int, colour: Any) -> None:
+    """On a sweep's figure without axes; nothing for a model."""
+    if "quality_factor_low" in point and not point["status"].any():
+        ends = [point[f"quality_factor_{end}"].item() for end in ("low", "high")]
+        axes.plot([position] * 2, ends, marker="_", color=colour, linewidth=1, zorder=1)
+
+
 def _with_unit(label: str, result: xr.Dataset, form: str) -> str:
     unit = result.attrs["time_unit"]
     return f"{label} ({form.format(as_text(unit))})" if unit else label
@@ -42,7 +51,7 @@ def _raw_spectrum(axes: Axes, result: xr.Dataset) -> None:
         )
     if result["omega1"] > 0:
         axes.axvline(float(result["omega1"]), color="0.6", linewidth=0.8, linestyle=":")
-    axes.set_ylim(max(axes.get_ylim()[0], 10.0**-DECADES), 1.5)
+    axes.set_ylim(np.clip(axes.get_ylim()[0], 10.0**-DECADES, 0.1), 1.5)
     axes.set(xlabel=_with_unit(OMEGA, result, "1/{}"), ylabel="raw spectrum, over its peak")
     if "Q" in result:
         parts = (
@@ -64,13 +73,13 @@ def _mode_spectrum(axes: Axes, result: xr.Dataset) -> None:
 
 
 def _excerpt(result: xr.Dataset) -> xr.Dataset:
-    """The first periods of the first trial. All of it, if it is flagged: the cause may show."""
+    """The first periods of the first trial. All of it, if it drifts or has no mode."""
     series = result[[name for name in ("record", "Q") if name in result]].isel(direction=0)
     if "trial" in series.dims:
         series = series.isel(trial=0)
     elif "trial" in series.coords:
         series = series.isel(time=(series["trial"] == 0).values)
-    if "Q" in result and not result["status"]:
+    if "Q" in result and result["status"] != Status.NOT_STATIONARY:
         period = 2 * np.pi / np.hypot(float(result["mu1"]), float(result["omega1"]))
         first = int(series["Q"].notnull().values.argmax())
         series = series.isel(time=slice(first, first + int(SHOWN_PERIODS * period / result["dt"])))
