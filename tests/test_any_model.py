@@ -178,7 +178,7 @@ def test_a_rare_excursion_is_part_of_the_domain():
 def test_a_rare_spike_without_a_saddle_is_part_of_the_domain(fast, noise):
     # Round the rest state alone, lambda_1 converges to a value that is 3e-4 or 5e-3 off.
     entry = {"drift": {"x": f"(x - x^3/3 - y)/{fast}", "y": "x + 1.3"}, "noise": {"y": noise}}
-    boxed = solve(entry | {"box": {"x": [-2.6, 2.6], "y": [-1.4, 1.4]}}, rtol=1e-4)
+    boxed = solve(entry | {"box": {"x": [-2.6, 2.6], "y": [-1.4, 1.8]}}, rtol=1e-4)
     assert boxed.eigenvalue_error < 1e-4 * -boxed.mu1
     assert_right(solve(entry, rtol=1e-4), complex(boxed.mu1), 1e-4, float(boxed.eigenvalue_error))
 

@@ -25,6 +25,7 @@ RIM_SHARE, CONTINUUM_SHARE = 0.01, 0.025
 EMPTY_CUT = 1e-12  # probability: a true mode has died out before the density is this low
 EMPTIER = 10  # times less probability at the cut, for a domain to count as wider
 LEAK_DOMINATES = 1 / 3  # of the error
+RIPPLED = 1e-3  # negative mass: with more, ripple can pass for probability at the cut
 
 
 def refuse_escape(problem: Problem, level: Level) -> None:
@@ -94,9 +95,10 @@ def obstacle(problem: Problem, history: History) -> str:
     if history.coarse and mode.rounding > max(problem.rtol * mode.decay, history.error / 2) / 2:
         return "The slowest rate is lost in rounding error. Raise rtol."
     if _dominates(problem, history, domain.at_any_limit(mode.level.space, fields)):
-        if fields.model.box:
+        if fields.model.box and mode.level.negative < max(mode.level.cut_mass, RIPPLED):
             return "Too much probability reaches the edge of 'box'; widen or remove it."
-        if history.coarse and history.changes[-1] < problem.rtol * mode.decay:
+        settled = history.coarse and history.changes[-1] < problem.rtol * mode.decay
+        if settled and not fields.model.box:
             return "The tail of Q*_1 reaches further than floating point does. Raise rtol."
     recent = history.steps[-STALLED_LEVELS:]
     large = len(recent) == STALLED_LEVELS and recent[0].size > STALLED_SIZE

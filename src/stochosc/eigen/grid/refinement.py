@@ -9,11 +9,7 @@ from stochosc.eigen.grid.excursions import Excursions, excursions
 from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
 from stochosc.eigen.grid.level import Level, Mode
 from stochosc.eigen.grid.marking import next_space
-from stochosc.eigen.grid.obstacles import (
-    RIM_SHARE,
-    obstacle,
-    refuse_hopeless,
-)
+from stochosc.eigen.grid.obstacles import RIM_SHARE, RIPPLED, obstacle, refuse_hopeless
 from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.space import Space
 from stochosc.errors import NumericalFailure
@@ -27,7 +23,7 @@ CONTENDER = 2.5  # times |mu_1|: a mode up to there may be the second, which is 
 RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
 # A linear drift has its eigenvalues right on any grid, long before its density. That is refined
 # for as long as it is cheap.
-RIPPLED, DENSITY_ERROR = 1e-3, 10  # the negative mass that will do: this, or so many times rtol
+DENSITY_ERROR = 10  # times rtol: a negative mass that will do, even if the density is RIPPLED
 CHEAP_SIZE, CHEAP_LEVELS = 8_000, 7
 # A reflecting cut has become a trap if a finer grid has more ripple than a fairly smooth one.
 MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
