@@ -12,6 +12,7 @@ dependencies:
       - distributed==2026.11.0
       - matplotlib==3.11.2
       - netCDF4==1.7.6
+      - networkx==3.6.1
       - numba==0.68.1
       - numpy==2.4.6
       - pandas==3.1.2

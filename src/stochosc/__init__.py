@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochosc.analyses.coupling.api import coupling
+    from stochosc.analyses.network.api import network
     from stochosc.analyses.recording.api import estimate_modes
     from stochosc.analyses.response.api import response
     from stochosc.analyses.sheet import plot_point
@@ -28,6 +29,7 @@ __all__ = [
     "eigenmodes",
     "estimate_modes",
     "evaluate",
+    "network",
     "open_point",
     "open_result",
     "plot_point",
@@ -49,6 +51,7 @@ _HOMES = {
     "eigenmodes": "eigen.api",
     "estimate_modes": "analyses.recording.api",
     "evaluate": "eigen.api",
+    "network": "analyses.network.api",
     "open_point": "results",
     "open_result": "results",
     "plot_point": "analyses.sheet",

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from stochosc.analyses.tasks import Stage, Task
@@ -49,6 +50,8 @@ class Subject:
     seed: int
     find_model: Callable[[str], Model]
     modes_of: Callable[[Model], Task]  # under the sweep's settings
+    # How a request names a file: `Context.results` joined with this leads to its content.
+    name_file: Callable[[Path], Path] = Path.absolute
     _modes: dict[tuple[float, ...], Task] = field(default_factory=dict)
 
     def at(self, point: Point) -> Model:
@@ -67,6 +70,9 @@ class Quantity(NamedTuple):
     name: str
     long_name: str
     meaning: str  # completes "<name> is ..."
+
+
+STRENGTH = Quantity("epsilon", "coupling strength", "the coupling strength")
 
 
 class Role(NamedTuple):
@@ -92,6 +98,7 @@ class Analysis(ABC):
     Settings: ClassVar[type[Section]]
     roles: ClassVar[Mapping[str, Role]]
     derived: ClassVar[tuple[str, ...]] = ()  # the variables that `derive` adds
+    path_keys: ClassVar[tuple[tuple[str, ...], ...]] = ()  # in its section, where text is a path
     # The module with sweep_figures(summary, colormap), ERROR_FIGURES and sheet_panels(point),
     # or with some of them.
     figures: ClassVar[str]

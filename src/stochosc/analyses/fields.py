@@ -13,6 +13,12 @@ WHOLE = (BeforeValidator(to_integer), WithJsonSchema(NUMBER_SCHEMA))
 REAL = (BeforeValidator(to_constant), WithJsonSchema(NUMBER_SCHEMA))
 Direction = Annotated[Any, WithJsonSchema(DIRECTION_SCHEMA)]
 
+OR_WORD = "?"  # ends the keys of a path in whose place a plain word may stand
+
+
+def looks_like_path(value: Any) -> bool:
+    return isinstance(value, str) and any(sign in value for sign in "./\\")
+
 
 def one_or_more(item: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]})

@@ -5,7 +5,7 @@ from types import ModuleType
 
 from stochosc.analyses.analysis import Analysis
 
-_NAMES = ("modes", "spectrum", "response", "coupling")
+_NAMES = ("modes", "spectrum", "response", "coupling", "network")
 
 DECLARATIONS = tuple(f"stochosc.analyses.{name}.declaration" for name in _NAMES)
 ANALYSES: dict[str, type[Analysis]] = {

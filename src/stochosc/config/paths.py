@@ -7,6 +7,8 @@ from hashlib import file_digest
 from pathlib import Path
 from typing import Any
 
+from stochosc.analyses.fields import OR_WORD, looks_like_path
+from stochosc.analyses.registry import ANALYSES
 from stochosc.files import atomic
 
 # The keys under which text is a path; * stands for any key.
@@ -14,6 +16,7 @@ PATH_KEYS = (
     ("models", "*", "recording"),
     ("models", "*", "sbml"),
     ("sweeps", "*", "grid", "*", "rows"),
+    *(("sweeps", "*", a.name, *keys) for a in ANALYSES.values() for keys in a.path_keys),
 )
 COPIES = "config.files"  # beside a saved config
 
@@ -22,6 +25,8 @@ def with_paths(data: Any, change: Callable[[Path], Path]) -> Any:
     """A copy of a config with each of its paths changed."""
 
     def changed(value: Any, keys: tuple[str, ...]) -> Any:
+        if keys == (OR_WORD,):
+            return changed(value, ()) if looks_like_path(value) else value
         if not keys:
             return str(change(Path(value))) if isinstance(value, str) and value else value
         if not isinstance(value, Mapping):

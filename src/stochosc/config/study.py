@@ -23,7 +23,7 @@ from stochosc.analyses.recording.declaration import Recording
 from stochosc.analyses.recording.settings import RecordingEntry
 from stochosc.analyses.registry import ANALYSES
 from stochosc.config.axes import MAX_POINTS, Axis, axis_values
-from stochosc.config.paths import COPIES
+from stochosc.config.paths import COPIES, copy_of
 from stochosc.config.recordings import RecordedMember, find_recording, recorded_member
 from stochosc.config.rows import is_rows, read_rows
 from stochosc.config.schema import Config, SweepEntry
@@ -64,8 +64,8 @@ class Sweep:
     entry: SweepEntry
     analyses: list[type[Analysis]]
     axes: dict[str, Axis]
-    # The grid's quantities that are no parameter of the models, each with its analysis' name.
-    claimed: dict[str, tuple[str, Quantity]]
+    # The grid's quantities that are no parameter of the models, each with its analyses' names.
+    claimed: dict[str, tuple[list[str], Quantity]]
     members: dict[str, Member | RecordedMember]
 
     @property
@@ -74,7 +74,7 @@ class Sweep:
 
     def axes_of(self, analysis: str) -> list[str]:
         """All but those that matter to other analyses alone."""
-        foreign = {name for name, (owner, _) in self.claimed.items() if owner != analysis}
+        foreign = {name for name, (owners, _) in self.claimed.items() if analysis not in owners}
         return [name for name, axis in self.axes.items() if not set(axis.columns) <= foreign]
 
     def points_of(self, analysis: str) -> Iterator[Point]:
@@ -154,7 +154,8 @@ def _check_sweep(
                 sweep.members[model_name] = recorded_member(model, sweep.analyses)
                 continue
             parameters = _parameters(sweep, model)
-            subject = Subject(model, parameters, list(sweep.claimed), seed, find, modes_of)
+            claimed = list(sweep.claimed)
+            subject = Subject(model, parameters, claimed, seed, find, modes_of, copy_of)
             analyses = [kind(getattr(entry, kind.name), subject) for kind in sweep.analyses]
             sweep.members[model_name] = member = Member(subject, analyses)
             _refuse_idle_axes(sweep, member)
@@ -217,7 +218,7 @@ def _add_quantity(sweep: Sweep, typed: str, earlier: list[str]) -> str:
     for analysis in sweep.analyses:
         if quantity := analysis.quantity(name):
             name = quantity.name
-            sweep.claimed[name] = analysis.name, quantity
+            sweep.claimed.setdefault(name, ([], quantity))[0].append(analysis.name)
     if resolve(name, earlier) in earlier:
         raise InputError(f"'{name}' is given twice in the grid; remove one.")
     earlier.append(name)
@@ -237,11 +238,10 @@ def _parameters(sweep: Sweep, model: Model) -> dict[str, str]:
 
 
 def _refuse_unlisted_analysis(name: str) -> None:
-    for analysis in ANALYSES.values():
-        if quantity := analysis.quantity(name):
-            raise InputError(
-                f"{quantity.name} is {quantity.meaning}; add {analysis.name} to 'analyses'."
-            )
+    claims = {a.name: quantity for a in ANALYSES.values() if (quantity := a.quantity(name))}
+    for quantity in claims.values():
+        wanted = " or ".join(claims)
+        raise InputError(f"{quantity.name} is {quantity.meaning}; add {wanted} to 'analyses'.")
 
 
 def _refuse_idle_axes(sweep: Sweep, member: Member) -> None:

@@ -55,10 +55,14 @@ def kernel_text(
     return cached_source(digest("kernel", structure, edges, jumps, code), generate)
 
 
-def kernel_of(model: Model) -> Any:
+def source_of(model: Model) -> str:
     """One kernel serves all parameter values."""
     jumps = model.jump_structure if model.jumps else None
-    return compiled(kernel_text(model.structure, edges_of(model), jumps), SIGNATURE)
+    return kernel_text(model.structure, edges_of(model), jumps)
+
+
+def kernel_of(model: Model) -> Any:
+    return compiled(source_of(model), SIGNATURE)
 
 
 class Equations(NamedTuple):
@@ -81,12 +85,21 @@ class Block:
     def __init__(self, model: Model, starts: np.ndarray, seed: np.random.SeedSequence) -> None:
         self.states = np.array(starts, float, order="C")  # (variable, lane)
         self._kernel = kernel_of(model)
-        self._streams = seed.generate_state(2 * LANES, np.uint64)
+        self.streams = seed.generate_state(2 * LANES, np.uint64)
         self.equations = equations_of(model)  # may be swapped for those with other parameters
 
     @property
     def model(self) -> Model:
         return self.equations.model
+
+    @property
+    def work(self) -> np.ndarray:
+        """The kernel's x, (row, lane): the states, and then any rows of its own."""
+        return self.states
+
+    def limits(self, dt: float) -> list[float]:
+        """The kernel's constants after those of the equations."""
+        return []
 
     def twin(self) -> Self:
         """A copy that will feel the very same noise."""
@@ -97,7 +110,7 @@ class Block:
     def advance(self, dt: float, steps: int, samples: int = 1) -> np.ndarray:
         """The states after every `steps` steps, (sample, variable, lane)."""
         out = np.empty((samples, self.states.size))
-        self._kernel(self.states.ravel(), self._streams, self.equations.constants, dt, steps, out)
+        self._kernel(self.states.ravel(), self.streams, self.equations.constants, dt, steps, out)
         return out.reshape(samples, *self.states.shape)
 
     def require_finite(self, dt: float, lanes: int = LANES) -> None:
@@ -120,7 +133,7 @@ class JumpBlock(Block):
     def __init__(self, model: Model, starts: np.ndarray, seed: np.random.SeedSequence) -> None:
         rows, fields = len(model.state_names), JumpFields(model)
         super().__init__(model, np.pad(starts, ((0, rows - len(starts)), (0, 0))), seed)
-        self._streams = seed.generate_state(2 * JUMP_STREAMS * LANES, np.uint64)
+        self.streams = seed.generate_state(2 * JUMP_STREAMS * LANES, np.uint64)
         size = jump_rows(rows, len(model.continuous), len(fields.thresholds))
         self._work = np.zeros((size, LANES))
         self._slots[Slot.BUDGET] = np.random.default_rng(seed.spawn(1)[0]).exponential(size=LANES)
@@ -132,19 +145,26 @@ class JumpBlock(Block):
         self._first_rate = np.fmax.reduce(fields.rates(x).sum(axis=0), initial=0)
 
     @property
+    def work(self) -> np.ndarray:
+        return self._work
+
+    def limits(self, dt: float) -> list[float]:
+        most_rate = MOST_JUMPS_IN_A_STEP / dt if self.model.continuous else MOST_RATE
+        return [self._most_count, max(most_rate, GROWTH * self._first_rate)]
+
+    @property
     def _slots(self) -> np.ndarray:
         return self._work[len(self.states) :]
 
     def advance(self, dt: float, steps: int, samples: int = 1) -> np.ndarray:
         if not steps * samples * dt > 0:
             return np.repeat(self.states[None], samples, axis=0)
-        most_rate = max(MOST_JUMPS_IN_A_STEP / dt, GROWTH * self._first_rate)
         if not self.model.continuous:  # nothing happens between jumps, so there is no step
-            dt, steps, most_rate = dt * steps, 1, max(MOST_RATE, GROWTH * self._first_rate)
+            dt, steps = dt * steps, 1
         out, rows = np.empty((samples, self.states.size)), len(self.states)
         self._work[:rows] = self.states
-        constants = np.append(self.equations.constants, [self._most_count, most_rate])
-        self._kernel(self._work.ravel(), self._streams, constants, dt, steps, out)
+        constants = np.append(self.equations.constants, self.limits(dt))
+        self._kernel(self._work.ravel(), self.streams, constants, dt, steps, out)
         self.states = self._work[:rows].copy()
         return out.reshape(samples, *self.states.shape)
 

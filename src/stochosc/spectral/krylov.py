@@ -146,9 +146,20 @@ class Subspace:
         mapped /= thetas[:, None] * self.scale
         return Ritz(self.sigma + 1 / thetas, mapped, residuals, conditions)
 
+    @property
+    def functions(self) -> np.ndarray:
+        """The basis, as rows of coefficients."""
+        return self._basis[: self.size] / self.scale
+
+    def reduced(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """T in that basis; and rows that lie in the subspace, as columns in that basis."""
+        inner = self._basis[: self.size].conj() @ (self._deflate(vectors) * self.scale).T
+        return self._projected(), inner
+
     def resolvent_form(self, left: np.ndarray, right: np.ndarray, points: np.ndarray) -> np.ndarray:
         """left . (z - L)^-1 right for each z, where `right` lies in the subspace."""
-        basis, projected = self._basis[: self.size], self._projected()
-        source = projected @ (basis.conj() @ (self._deflate(right) * self.scale))
+        projected, inner = self.reduced(right)
         systems = (points - self.sigma)[:, None, None] * projected - np.eye(self.size)
-        return np.linalg.solve(systems, source[:, None])[..., 0] @ (basis @ (left / self.scale))
+        return np.linalg.solve(systems, (projected @ inner)[:, None])[..., 0] @ (
+            self.functions @ left
+        )

@@ -1,5 +1,6 @@
 """A force between two units as a short sum of products a(own state) b(other state)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from stochosc.dynamics.fields import evaluate_expression
 from stochosc.eigen.modes import Modes
 from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
+from stochosc.models.model import Model
 from stochosc.models.pair import OTHER, Force
 
 MAX_RANK = 24
@@ -26,23 +28,11 @@ def separate(force: Force, own: Modes, other: Modes) -> tuple[list[Product], flo
     Sums and polynomials come out exactly; a smooth function such as tanh(other.x - x) takes a
     dozen products.
     """
-    (xs, x_weights), (ys, y_weights) = _samples(own), _samples(other)
+    (xs, x_weights), (ys, y_weights) = covering_states(own), covering_states(other)
     weights = np.outer(x_weights, y_weights)
     products, remainder = [], 0.0
     for variable, node in enumerate(force):
-
-        def values(x: np.ndarray, y: np.ndarray, node: ex.Node = node) -> np.ndarray:
-            named = dict(zip(own.model.variables, x, strict=False))  # clocks follow
-            named |= {OTHER + v: part for v, part in zip(other.model.variables, y, strict=False)}
-            result = evaluate_expression(node, own.model.parameters | named)
-            if not np.isfinite(result).all():
-                raise NumericalFailure(
-                    Status.NOT_FINITE,
-                    f"The coupling {ex.to_text(node)} is not finite everywhere that the "
-                    "oscillators go. Correct it, or add 'bounds'.",
-                )
-            return result
-
+        values = partial(between, node, own.model, other.model)
         residual = values(xs[:, :, None], ys[:, None, :]).copy()
         size = np.linalg.norm(residual * weights)
         found: list[tuple[Product, np.ndarray, np.ndarray]] = []
@@ -58,7 +48,21 @@ def separate(force: Force, own: Modes, other: Modes) -> tuple[list[Product], flo
     return products, remainder
 
 
-def _samples(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+def between(node: ex.Node, own: Model, other: Model, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A coupling function at the two units' states."""
+    named = dict(zip(own.variables, x, strict=False))  # clocks follow
+    named |= {OTHER + v: part for v, part in zip(other.variables, y, strict=False)}
+    result = evaluate_expression(node, own.parameters | named)
+    if not np.isfinite(result).all():
+        raise NumericalFailure(
+            Status.NOT_FINITE,
+            f"The coupling {ex.to_text(node)} is not finite everywhere that the oscillators go. "
+            "Correct it, or add 'bounds'.",
+        )
+    return result
+
+
+def covering_states(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
     """States that cover the tails too, and the root of the weight that each deserves."""
     probability = np.maximum(modes.probability, 0)
     spread = np.cumsum(np.sqrt(probability))

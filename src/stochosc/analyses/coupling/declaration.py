@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from stochosc.analyses.analysis import Analysis, Point, Quantity, Role, Subject
+from stochosc.analyses.analysis import STRENGTH, Analysis, Point, Quantity, Role, Subject
 from stochosc.analyses.coupling.forces import read_forces
 from stochosc.analyses.coupling.partner import EPSILON, PARTNER, PartnerPlan
 from stochosc.analyses.coupling.request import BudgetRequest
@@ -118,7 +118,7 @@ class CouplingAnalysis(Analysis):
         if typed.startswith(PARTNER):
             return Quantity(typed, f"parameter {typed}", "a parameter of a pair's partner")
         if spell_out(typed) == EPSILON:
-            return Quantity(EPSILON, LONG_NAMES[EPSILON], "the coupling strength")
+            return STRENGTH
         return None
 
     def parameters_used(self, model: Model) -> set[str]:

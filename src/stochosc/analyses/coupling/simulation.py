@@ -14,6 +14,7 @@ from stochosc.analyses.simulated.probes import (
     MAX_LAGS,
     CorrelationProbe,
     correlations,
+    lags_suffice,
     on_rows,
     raw_channel,
     starting_pool,
@@ -21,7 +22,7 @@ from stochosc.analyses.simulated.probes import (
 )
 from stochosc.analyses.simulated.request import SimulationRequest
 from stochosc.eigen.dataset import from_dataset
-from stochosc.errors import Flag, NumericalFailure, Status, combine
+from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.models.model import Model
@@ -30,7 +31,6 @@ from stochosc.results import build_dataset, flag_of
 
 DECAY_TIMES = 10  # a cross-correlation decays like t exp(mu t), more slowly than a correlation
 LOCKED = 2  # times more slowly than one unit, the phase of a locked pair diffuses
-TAIL = 0.02  # of a correlation at the longest lag, beyond its noise
 
 
 def compute(request: SimulationRequest, inputs: list[xr.Dataset], context: Context) -> xr.Dataset:
@@ -101,7 +101,8 @@ def _simulate(
             "raw_cross_spectrum", "omega", variance * spectra(measured.run.probes, 3)
         )
     if not has_theory:
-        return variables, combine([measured.flag, _lags_suffice(measured.run.probes, max_lag)])
+        tails = lags_suffice(correlations(measured.run.probes), max_lag, "pair's")
+        return variables, combine([measured.flag, tails])
     error = band.error(budget["cross_spectrum_modes"].values, estimate.mean)
     variables |= {
         "cross_error": error,
@@ -117,13 +118,3 @@ def _simulate(
         noise + float(budget["cross_basis_error"]),
     )
     return variables, combine([measured.flag, check])
-
-
-def _lags_suffice(probes: list[CorrelationProbe], max_lag: float) -> Flag:
-    """With no theory to say how slow the pair is, its correlations must be seen to die out."""
-    last = Estimate.from_batches(correlations(probes)[..., -1:])
-    if (np.abs(last.mean) < TAIL + 4 * last.standard_error).all():
-        return Status.GOOD, ""
-    return Status.SIMULATION_TOO_SHORT, (
-        f"The pair's correlations have not died out at a lag of {max_lag:.3g}. Raise max_lag."
-    )

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -56,6 +56,21 @@ class Design:
     def decay(self) -> float:
         return min(-value.real for value in self.eigenvalues)
 
+    @property
+    def has_step(self) -> bool:
+        return bool(self.model.continuous)
+
+    @property
+    def reflects(self) -> bool:
+        """Which lowers the scheme's order to 1."""
+        return bool(self.model.bounds)
+
+    def advised_step(self) -> float:
+        return advised_step(self.model, self.pool)
+
+    def blocks(self, pool: np.ndarray, paths: int, seed: np.random.SeedSequence) -> Sequence[Any]:
+        return make_blocks(self.model, pool, paths, seed)
+
     @cached_property
     def _jump_rate(self) -> float:
         return jump_rate(self.model, self.pool) if self.model.jumps else 0.0
@@ -96,8 +111,8 @@ class Run:
             self.burn_in /= 4
         roomy = time_allowed > DEFAULT_PATHS * 100 / design.decay
         paths = request.paths or (DEFAULT_PATHS if roomy else LANES)
-        self.blocks = make_blocks(
-            design.model, design.pool if starts is None else starts, paths, seed.spawn(1)[0]
+        self.blocks = design.blocks(
+            design.pool if starts is None else starts, paths, seed.spawn(1)[0]
         )
         self.paths = LANES * len(self.blocks)
         self.steps = max(1, math.floor(design.interval / dt))
@@ -166,7 +181,7 @@ class Measurement:
 
     def variables(self) -> dict[str, float]:
         timing = {key: getattr(self.run, key) for key in ("dt", "duration", "burn_in")}
-        timing["dt"] *= bool(self.run.design.model.continuous)
+        timing["dt"] *= self.run.design.has_step
         return timing | {"step_bias": self.step_bias, "outside_share": self.outside_share}
 
 
@@ -233,7 +248,7 @@ def _harmless_bias(run: Run, request: SimulationRequest) -> float:
 
 def _first_step(design: Design, request: SimulationRequest) -> float:
     """Short enough to hide the scheme's shift of lambda_1, |lambda|^3 dt^2 / 6, in the noise."""
-    dt = longest = min(advised_step(design.model, design.pool), design.interval / 2)
+    dt = longest = min(design.advised_step(), design.interval / 2)
     for _ in range(3):
         duration = request.duration or request.max_steps * design.time_per_step(dt)
         noise = math.sqrt(design.noise_constant / (duration * design.decay))
@@ -293,9 +308,9 @@ def _step_bias(run: Run, request: SimulationRequest, seed: np.random.SeedSequenc
         other = Run(run.design, request, factor * run.dt, duration, seed, run.context, run.states)
         return run.difference(other.extend_to(duration, "checking the time step"))
 
-    if not run.design.model.continuous:
+    if not run.design.has_step:
         return 0.0
-    reflects = bool(run.design.model.bounds)  # which lowers the order to 1
+    reflects = run.design.reflects
     try:
         coarser = compared(2, 1 if reflects else 0.25) / (1 if reflects else 3)
     except NumericalFailure:

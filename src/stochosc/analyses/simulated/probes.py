@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from stochosc.dynamics.fields import observed
 from stochosc.eigen.modes import Channel, Modes
+from stochosc.errors import Flag, Status
 from stochosc.estimation.correlation import Correlator, covariances
 from stochosc.estimation.errors import Estimate
 from stochosc.models.model import Model
@@ -15,6 +17,7 @@ from stochosc.simulation.ensemble import Block
 from stochosc.simulation.layout import LANES
 
 POOL_SIZE = 4000
+TAIL = 0.02  # of a correlation at the longest lag, beyond its noise
 MIN_LAGS = 8
 MAX_LAGS = 8192  # bounds the memory, at the price of coarser sampling
 
@@ -77,9 +80,22 @@ class CorrelationProbe:
         self.correlator.add(segment)
 
 
-def correlations(probes: Sequence[CorrelationProbe]) -> np.ndarray:
+def correlations(probes: Sequence[Any]) -> np.ndarray:
     """(pair, batch, lag)."""
     return covariances([probe.correlator for probe in probes])
+
+
+def lags_suffice(correlation: np.ndarray, max_lag: float, whose: str) -> Flag:
+    """Where no exact theory says how slow they are, correlations must be seen to die out."""
+    last, largest = (
+        Estimate.from_batches(correlation[..., -1:]),
+        np.abs(correlation.mean(axis=-2)).max(),
+    )
+    if (np.abs(last.mean) <= TAIL * largest + 4 * last.standard_error).all():
+        return Status.GOOD, ""
+    return Status.SIMULATION_TOO_SHORT, (
+        f"The {whose} correlations have not died out at a lag of {max_lag:.3g}. Raise max_lag."
+    )
 
 
 def with_error(name: str, dims: str | tuple[str, ...], batches: np.ndarray) -> dict[str, tuple]:

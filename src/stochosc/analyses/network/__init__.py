@@ -1,0 +1,1 @@
+"""Many coupled units: their summed activity, and the onset of synchrony."""

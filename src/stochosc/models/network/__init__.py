@@ -1,0 +1,1 @@
+"""Many units and the weights between them, as data."""
