@@ -172,8 +172,8 @@ def test_a_function_that_algebra_cannot_split():
 
 def test_the_step_has_weak_order_two():
     errors, exact = [], None
-    for dt in (0.6, 0.3):
-        result = network(HARMONIC, 0.4, graph=sparse.csr_array(1 - np.eye(2)), dt=dt, duration=4e6, units=[0])
+    for dt in (0.3, 0.15):
+        result = network(HARMONIC, 0.4, graph=sparse.csr_array(1 - np.eye(2)), dt=dt, duration=1e6, units=[0])
         exact = result.summed_spectrum_resummed[0, 1]
         errors.append(np.linalg.norm(result.summed_spectrum[0, 1] - exact) / np.linalg.norm(exact))
         assert result.status == Status.STEP_BIAS
@@ -214,4 +214,4 @@ def test_interpolation_has_order_four(dimension):
         values, exact = (np.sin(1 + x.sum(axis=1)) for x in (anchors, points / 2))
         return abs(weights(anchors, points / 2) @ values - exact).max()
 
-    assert error(2) / error(1) > 10 and error(1) < 1e-2
+    assert 12 < error(0.2) / error(0.1) < 20

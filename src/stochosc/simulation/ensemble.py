@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -84,9 +84,12 @@ class Block:
 
     def __init__(self, model: Model, starts: np.ndarray, seed: np.random.SeedSequence) -> None:
         self.states = np.array(starts, float, order="C")  # (variable, lane)
-        self._kernel = kernel_of(model)
         self.streams = seed.generate_state(2 * LANES, np.uint64)
         self.equations = equations_of(model)  # may be swapped for those with other parameters
+
+    @cached_property
+    def _kernel(self) -> Any:
+        return kernel_of(self.model)
 
     @property
     def model(self) -> Model:

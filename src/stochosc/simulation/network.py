@@ -127,23 +127,25 @@ class NetworkBlock:
                 np.add.at(self._sent[1, :, signal], circuit.slots[members.group.rows], values)
         self._sent[2] = self._sent[1]
         self._streams = max((template.streams for template in self._templates), key=len)
-        self._prepared: tuple[float, np.ndarray] | None = None
+        self._dt: float | None = None
 
     @property
     def states(self) -> np.ndarray:
         parts = zip(self.groups, self._circuit.members, strict=True)
         return np.vstack([work[:, : members.rows].reshape(-1, LANES) for work, members in parts])
 
-    def advance(self, dt: float, steps: int) -> None:
-        circuit = self._circuit
-        if not self._prepared or self._prepared[0] != dt:
+    def advance(self, dt: float, steps: int, samples: int = 1) -> list[np.ndarray]:
+        """For each group its rows after every `steps` steps, (sample, unit, row, lane)."""
+        if self._dt != dt:
             self._prepare(dt)
-        assert self._prepared
-        sizes = np.array([len(work) for work in self.groups])
+        circuit, sizes = self._circuit, np.array([len(work) for work in self.groups])
+        out = np.empty((samples, self._x.size))
         self._kernel(
-            *(self._x, self._streams, self._prepared[1], dt, steps, sizes),
-            *(*circuit.edges, circuit.slots, self._sent.reshape(3, -1)),
+            *(self._x, self._streams, self._constants, dt, steps, sizes),
+            *(*circuit.edges, circuit.slots, self._sent.reshape(3, -1), out),
         )
+        parts = np.split(out, list(accumulate(work.size for work in self.groups[:-1])), axis=1)
+        return [part.reshape(samples, *w.shape) for part, w in zip(parts, self.groups, strict=True)]
 
     def _prepare(self, dt: float) -> None:
         constants, kinds = [], []
@@ -151,7 +153,7 @@ class NetworkBlock:
             limits = np.tile(template.limits(dt), (len(members.constants), 1))
             constants.append(np.c_[members.constants, limits])
             kinds.append(members.kind(len(template.work), constants[-1].shape[1]))
-        self._prepared = dt, np.concatenate([own.ravel() for own in constants])
+        self._dt, self._constants = dt, np.concatenate([own.ravel() for own in constants])
         signals, code = self._circuit.signals, code_digest("stochosc.simulation.network_kernel")
         source = cached_source(
             digest("network", kinds, signals, code), lambda: network_source(kinds, signals)

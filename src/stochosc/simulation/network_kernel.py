@@ -14,7 +14,7 @@ from stochosc.simulation.layout import LANES
 
 SIGNATURE = (
     "void(float64[::1], uint64[::1], float64[::1], float64, int64, int64[::1], "
-    "int64[::1], int64[::1], float64[::1], int64[::1], float64[:, ::1])"
+    "int64[::1], int64[::1], float64[::1], int64[::1], float64[:, ::1], float64[:, ::1])"
 )
 
 
@@ -46,6 +46,8 @@ def network_source(kinds: Sequence[Kind], signals: int) -> str:
         "    ahead[k] = 1.5*now[k] - 0.5*before[k]",
         "    before[k], now[k] = now[k], 0.0",
     ]
+    scratch = ", ".join(f"out{k}" for k in range(len(kinds)))
+    wiring = "sizes, starts, senders, weights, slots"
     return "\n".join(
         [
             "import numpy as np",
@@ -56,14 +58,16 @@ def network_source(kinds: Sequence[Kind], signals: int) -> str:
             "jit = njit(**JIT_OPTIONS, _nrt=False)",  # or each slice would count references
             *(f"step{k} = jit(define({kind.source!r}).kernel)" for k, kind in enumerate(kinds)),
             "@jit",
-            "def step(x, streams, constants, dt, sizes, starts, senders, weights, slots, now, "
-            f"before, ahead, {', '.join(f'out{k}' for k in range(len(kinds)))}):",
+            f"def step(x, streams, constants, dt, {wiring}, now, before, ahead, {scratch}):",
             *(f"    {line}" for line in body),
-            "def kernel(x, streams, constants, dt, steps, sizes, starts, senders, weights, slots, sent):",
+            f"def kernel(x, streams, constants, dt, steps, {wiring}, sent, out):",
             *(f"    out{k} = np.empty((1, {kind.rows * LANES}))" for k, kind in enumerate(kinds)),
-            "    for _ in range(steps):",
-            "        step(x, streams, constants, dt, sizes, starts, senders, weights, slots, sent[0], "
-            f"sent[1], sent[2], {', '.join(f'out{k}' for k in range(len(kinds)))})",
+            "    now, before, ahead = sent[0], sent[1], sent[2]",
+            "    for sample in range(len(out)):",
+            "        for _ in range(steps):",
+            f"            step(x, streams, constants, dt, {wiring}, now, before, ahead, {scratch})",
+            "        for k in range(len(x)):",
+            "            out[sample, k] = x[k]",
             "",
         ]
     )

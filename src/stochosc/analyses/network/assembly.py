@@ -90,22 +90,20 @@ def assemble(layout: Layout, inputs: list[xr.Dataset], context: Context) -> Asse
             if key in model.formulas
         }
         if entry["variation"]:
-            key, *law = entry["variation"]
-            varied[key] = drawn(
-                len(members), model.parameters[key], *law, seed=f"{layout['seed']} {index}"
-            )
+            key, spread, law = entry["variation"]
+            centre, seed = model.parameters[key], f"{layout['seed']} {index}"
+            varied[key] = drawn(len(members), centre, spread, law, seed)
         direction, functions = (tuple(map(parse, entry[key])) for key in ("direction", "functions"))
         groups.append(Group(entry["name"], model, members, varied, direction, functions))
     network = couple(groups, lambda own, other, node: skeleton(node, modes[own], modes[other]))
-    built = (graph[key] for key in ("neighbours", "rewiring", "shape"))
-    wiring = (
-        from_edges(edges) if edges else built_in(graph["kind"], ends[-1], *built, layout["seed"])
-    )
+    details = {key: graph[key] for key in ("kind", "neighbours", "rewiring", "shape")}
+    wiring = from_edges(edges) if edges else built_in(size=ends[-1], seed=layout["seed"], **details)
     return Assembly(network, wiring, modes, datasets)
 
 
 def _solve(request: Request, model: Model) -> Solved:
-    solution = solve(model, request, request.meter(model))
+    with np.errstate(all="ignore"):
+        solution = solve(model, request, request.meter(model))
     return _solved(solution.modes, solution.beta_error, solution.flag)
 
 

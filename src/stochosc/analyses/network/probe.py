@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -11,7 +12,9 @@ from stochosc.dynamics.fields import observed
 from stochosc.eigen.modes import Modes
 from stochosc.estimation.correlation import BATCH, Correlator
 from stochosc.simulation.layout import LANES
-from stochosc.simulation.network import Circuit, NetworkBlock
+from stochosc.simulation.network import Circuit
+
+UNITS_AT_ONCE = 400  # times the samples: their states then stay in the processor's cache
 
 
 class Observer:
@@ -23,21 +26,21 @@ class Observer:
             for members, own in zip(circuit.members, modes, strict=True)
         ]
 
-    def __call__(self, block: NetworkBlock) -> tuple[list[np.ndarray], int]:
-        """Those three as (lane, unit), the phase as a unit vector; and where Q*_1 is unknown."""
+    def __call__(self, groups: list[np.ndarray]) -> tuple[list[np.ndarray], int]:
+        """Those three as (lane, sample, unit), the phase as a unit vector; and how often Q*_1 is
+        unknown. `groups` are as a block's `advance` returns them."""
         found, unknown = [], 0
-        for (modes, first, channel), work in zip(self._parts, block.groups, strict=True):
-            model, states = modes.model, work[:, first:].transpose(1, 2, 0)
-            mode = np.empty((LANES, len(work)), np.complex64)
-            unknown += channel(work, mode)
+        for (modes, first, channel), work in zip(self._parts, groups, strict=True):
+            model, flat = modes.model, np.ascontiguousarray(work).reshape(-1, *work.shape[2:])
+            states, mode = flat[:, first:].transpose(1, 2, 0), np.empty((LANES, len(flat)), np.complex64)
+            unknown += channel(flat, mode)
             phase = mode * (1 / (np.abs(mode) + np.finfo(np.float32).tiny))
             if model.periodic and not modes.eigenvalues[0].imag:  # a real Q*_1 has no phase
                 row = model.variables.index(next(iter(model.periodic)))
                 phase = np.exp(2j * np.pi * states[row] / np.ptp(model.limits[row]))
-            found.append((observed(model, states)[0], mode, phase))
-        return [
-            np.hstack(parts) if len(parts) > 1 else parts[0] for parts in zip(*found, strict=True)
-        ], unknown
+            parts = observed(model, states)[0], mode, phase
+            found.append([part.reshape(LANES, *work.shape[:2]) for part in parts])
+        return [np.concatenate(parts, axis=2) for parts in zip(*found, strict=True)], unknown
 
 
 class NetworkProbe:
@@ -71,19 +74,17 @@ class NetworkProbe:
         """(readout, batch)."""
         return self._alignment.reshape(len(self._readouts), -1, BATCH).mean(axis=2) / self._samples
 
-    def observe(self, block: NetworkBlock, dt: float, steps: int) -> None:
+    def observe(self, block: Any, dt: float, steps: int) -> None:
         segment = np.empty((2, len(self._readouts), LANES, self.round_samples), complex)
-        for sample in range(self.round_samples):
-            block.advance(dt, steps)
-            values, unknown = self._observer(block)
+        at_once = max(1, UNITS_AT_ONCE // len(self._readouts[0]))
+        for start in range(0, self.round_samples, at_once):
+            samples = min(at_once, self.round_samples - start)
+            values, unknown = self._observer(block.advance(dt, steps, samples))
             means = np.array(
-                [
-                    [part[:, r.start : r.stop].mean(axis=1) for r in self._readouts]
-                    for part in values
-                ]
+                [[part[..., r.start : r.stop].mean(axis=2) for r in self._readouts] for part in values]
             )
-            segment[..., sample] = means[:2]
-            self._alignment += np.abs(means[2])
+            segment[..., start : start + samples] = means[:2]
+            self._alignment += np.abs(means[2]).sum(axis=2)
             self.unknown, self.observed = self.unknown + unknown, self.observed + values[0].size
         self._samples += self.round_samples
         self.correlator.add(segment.reshape(-1, LANES, self.round_samples))

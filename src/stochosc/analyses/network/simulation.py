@@ -21,7 +21,7 @@ from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided
 from stochosc.results import flag_of
-from stochosc.simulation.network import Circuit, NetworkBlock
+from stochosc.simulation.network import Circuit
 from stochosc.simulation.pilot import jump_rate
 
 DECAY_TIMES = 6  # of the longest lag: the tail beyond is a tenth of the usual noise
@@ -177,10 +177,7 @@ def _raster(run: Run, observer: Observer, assembly: Assembly) -> tuple[np.ndarra
         keys = next(iter(group.varied.values()), group.units)
         order += list(group.units.start + np.argsort(keys, kind="stable"))
     units = np.array(order)[np.unique(np.linspace(0, len(order) - 1, RASTER_UNITS).astype(int))]
-    block: NetworkBlock = run.blocks[0]
-    phases = []
-    for _ in range(RASTER_SAMPLES):
-        block.advance(run.dt, run.steps)
-        phases.append(np.angle(observer(block)[0][2][0, units]).astype(np.float32))
+    samples = (run.blocks[0].advance(run.dt, run.steps) for _ in range(RASTER_SAMPLES))
+    phases = [np.angle(observer(own)[0][2][0, 0, units]).astype(np.float32) for own in samples]
     times = run.dt * run.steps * np.arange(RASTER_SAMPLES)
     return np.transpose(phases), {"raster_unit": units, "raster_time": times}

@@ -9,7 +9,7 @@ from math import factorial
 import numpy as np
 
 DEGREE = 3
-NEIGHBOURS = 20  # as many as a cubic in three variables has terms
+NEIGHBOURS = 30  # half as many again as a cubic in three variables has terms
 SMOOTHNESS = 0.1  # how much less each order counts; with less, rounding would hide the last
 RIDGE = 1e-13  # lets anchors coincide
 

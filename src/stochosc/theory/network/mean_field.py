@@ -12,8 +12,8 @@ from stochosc.models.network.wiring import Wiring
 from stochosc.theory.network.atlas import Units
 from stochosc.theory.network.population import Population
 
-SETTLED = 5e-5  # the change of any input, in a Population's units, at which Newton's method ends
-CONTRACTION = 0.5  # of that change in each step; with less, it may end on another branch
+SETTLED = 5e-5  # how far any input may be from consistent, in a Population's units
+CONTRACTION = 0.5  # of the length of Newton's steps; with less, it may end on another branch
 SHORTEST_STEP = 2e-3  # of epsilon: where no longer one succeeds, the branch has come to an end
 LINEAR_TOLERANCE, RESTART, MOST_RESTARTS = 1e-9, 60, 50
 
@@ -34,6 +34,10 @@ class MeanField:
         self._strengths = np.c_[wiring @ members, wiring.loops]
         self._rates = np.vstack([np.tile(p.rates, (len(p.group.units), 1)) for p in populations])
         self.uncoupled = self._state(0.0, np.zeros_like(self._rates))
+        inputs = np.c_[wiring @ self.means(self.uncoupled)[:, : self.signals], self._strengths]
+        acts = np.vstack([np.tile(p.acts, (len(p.group.units), 1)) for p in populations])
+        # The strongest mean input for a unit of epsilon, in a Population's units.
+        self.drive = float(np.abs(inputs * self._rates * acts).max())
 
     def means(self, state: State) -> np.ndarray:
         """(unit, function)."""
@@ -53,14 +57,12 @@ class MeanField:
     def follow(self, state: State, epsilon: float) -> State:
         """The same branch at another coupling strength; or its end, if that comes first."""
         step = epsilon - state.epsilon
-        while state.epsilon != epsilon and abs(step) > SHORTEST_STEP * abs(epsilon) / 2:
-            remaining = epsilon - state.epsilon
-            if found := self._newton(
-                state, epsilon if abs(remaining) <= abs(step) else state.epsilon + step
-            ):
+        while remaining := epsilon - state.epsilon:
+            target = epsilon if abs(remaining) <= abs(step) else state.epsilon + step
+            if found := self._newton(state, target):
                 state = found
-            else:
-                step = min(step, remaining, key=abs) / 2
+            elif abs(step := (target - state.epsilon) / 2) < SHORTEST_STEP * abs(target) / 2:
+                break
         return state
 
     def _state(self, epsilon: float, inputs: np.ndarray) -> State:
@@ -70,26 +72,33 @@ class MeanField:
     def _newton(self, state: State, epsilon: float) -> State | None:
         """The Jacobian is the susceptibility at omega = 0, so a step takes no further solve."""
         allowed = np.inf
-        while True:
-            inputs = self._linearised(state, epsilon)
-            change = float(np.abs((inputs - state.inputs) * self._rates).max())
-            if state.epsilon == epsilon and change <= max(SETTLED, state.error):
+        while (step := self._step(state, epsilon)) is not None:
+            if state.epsilon == epsilon and not step.any():
                 return state
-            if not change < allowed:
-                return None
-            state, allowed = self._state(epsilon, inputs), CONTRACTION * change
+            if not (length := np.abs(step * self._rates).max()) <= allowed:
+                break
+            # A step of 0 only moves epsilon, and says nothing of the next.
+            state, allowed = self._state(epsilon, state.inputs + step), CONTRACTION * length or np.inf
+        return None
 
-    def _linearised(self, state: State, epsilon: float) -> np.ndarray:
-        """The inputs that are consistent if each unit answers them as it does in this state."""
-        count, steady = self.signals, epsilon * self._strengths
+    def _step(self, state: State, epsilon: float) -> np.ndarray | None:
+        """To the inputs that are consistent if each unit answers them as it does in this state."""
+        count = self.signals
+        steady = epsilon * self._strengths - state.inputs[:, count:]
         slopes = self.transfer(state, 0.0, slice(state.inputs.shape[1]))[:, :count].real
-        change = np.c_[np.zeros((len(steady), count)), steady] - state.inputs
-        source = self.means(state)[:, :count] + np.einsum("ufk,uk->uf", slopes, change)
-        sent = solve_feedback(
-            lambda y: epsilon * np.einsum("ufk,uk->uf", slopes[..., :count], self.wiring @ y),
-            source,
-        )
-        return np.c_[epsilon * (self.wiring @ sent), steady]
+
+        def received(change: np.ndarray, columns: slice) -> np.ndarray:
+            return epsilon * (self.wiring @ np.einsum("ufk,uk->uf", slopes[..., columns], change))
+
+        residual = epsilon * (self.wiring @ self.means(state)[:, :count]) - state.inputs[:, :count]
+        residual += received(steady, slice(count, None))
+        # Not solved for if it is slight: at a static onset rounding would be amplified at will.
+        if np.abs(residual * self._rates[:, :count]).max(initial=0) <= max(SETTLED, state.error):
+            return np.c_[0 * residual, steady * (state.epsilon != epsilon)]
+        try:
+            return np.c_[solve_feedback(lambda y: received(y, slice(count)), residual), steady]
+        except NumericalFailure:
+            return None
 
 
 def solve_feedback(loop: Callable[[np.ndarray], np.ndarray], source: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 EXHAUSTED = 1e-9  # what is left of a vector in an invariant Krylov space
+NILPOTENT = 1e-4  # of the norm: rounding gives a one-way chain of four such eigenvalues
 FINE = 3e-3  # of a crossing's value: over so short a way its eigenvalue moves in a straight line
 SLIGHT = 1e-3  # of the largest eigenvalue: smaller ones cross in rounding error, or never matter
 MOST_BISECTIONS = 80
@@ -21,7 +22,7 @@ class Crossing(NamedTuple):
 def ritz_values(
     apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray, steps: int
 ) -> np.ndarray:
-    """By Arnoldi's method. They trace the rim of the spectrum, and move smoothly with the matrix."""
+    """By Arnoldi's method. They trace the spectrum's rim, and move smoothly with the matrix."""
     basis = np.empty((steps + 1, start.size), complex)
     basis[0] = start.ravel() / np.linalg.norm(start)
     projected = np.zeros((steps + 1, steps), complex)
@@ -35,7 +36,8 @@ def ritz_values(
         if length <= EXHAUSTED * np.abs(projected).max():
             break
         basis[step + 1] = vector / length
-    return np.linalg.eigvals(projected[: step + 1, : step + 1])
+    values = np.linalg.eigvals(projected[: step + 1, : step + 1])
+    return values * (np.abs(values) > NILPOTENT * np.abs(projected).max())
 
 
 def furthest_crossing(
@@ -56,7 +58,7 @@ def furthest_crossing(
         found = [candidate for candidate in found if candidate.ends != best.ends]
         for half in ((low, (low + high) / 2), ((low + high) / 2, high)):
             found += _candidates(eigenvalues, half, radius)
-    return Crossing(best.value, abs(best.omega), radius)
+    return Crossing(best.value, best.omega if best.ends[0] > 0 else 0.0, radius)
 
 
 class _Candidate(NamedTuple):

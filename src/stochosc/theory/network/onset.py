@@ -13,7 +13,8 @@ from stochosc.theory.network.mean_field import SHORTEST_STEP, MeanField, State
 
 SETTLED = 2e-4  # the gain's distance from 1, from which a last step is taken on trust
 MOST_GAIN = 30  # |epsilon chi W| of the uncoupled units: beyond, coupling is all that a unit feels
-MOST_STEPS = 20
+MOST_DRIVE = 1000  # likewise for the mean input, in widths of a unit's line
+MOST_STEPS = 25
 NEAR_FOLD = 0.8  # the gain at omega = 0, which reaches 1 only as the root of the way still to go
 PHASE_ERROR = 2  # an error of chi changes a crossing through its size, and again through its phase
 
@@ -43,17 +44,18 @@ class _Trial(NamedTuple):
 
 def find_onset(field: MeanField, sign: int) -> Onset:
     """By the secant method on the gain, in steps that at most double epsilon."""
-    if not field.signals:
+    if not (field.signals and (field.wiring.uniform or field.wiring.recurrent().matrix.data.any())):
         return Onset(np.inf)
     last = below = _Trial(field.uncoupled, Feedback(field, field.uncoupled, sign))
     slope, radius, above = last.feedback.crossing.value, last.feedback.crossing.radius, np.inf
-    if not radius:  # no loop is closed
+    if not (radius or field.drive):  # no loop is closed, and no mean input could close one
         return Onset(np.inf)
+    first, furthest = 1 / max(radius, field.drive), 1 / max(radius / MOST_GAIN, field.drive / MOST_DRIVE)
     for _ in range(MOST_STEPS):
         epsilon = last.epsilon + (1 - last.gain) / slope if slope > 0 else np.inf
         if not below.epsilon < epsilon < above:
             epsilon = (below.epsilon + above) / 2
-        epsilon = min(epsilon, max(2 * below.epsilon, 1 / radius), MOST_GAIN / radius)
+        epsilon = min(epsilon, max(2 * below.epsilon, first), furthest)
         start = min(below, last, key=lambda trial: abs(trial.epsilon - epsilon)).state
         try:
             state = field.follow(start, sign * epsilon)
@@ -69,7 +71,7 @@ def find_onset(field: MeanField, sign: int) -> Onset:
             above = trial.epsilon
         elif trial.epsilon != epsilon:
             return _at_end_of_branch(trial)
-        elif epsilon == MOST_GAIN / radius:
+        elif epsilon == furthest:
             return Onset(epsilon)
         else:
             below = trial
@@ -89,6 +91,6 @@ def _concluded(trial: _Trial, slope: float) -> Onset:
 
 def _at_end_of_branch(trial: _Trial) -> Onset:
     """At a fold the asynchronous state meets an unstable one, and both vanish."""
-    if trial.gain > NEAR_FOLD:
+    if trial.gain > NEAR_FOLD and not trial.feedback.crossing.omega:
         return Onset(trial.epsilon, trial.epsilon, 2 * SHORTEST_STEP * trial.epsilon, 0.0)
     return Onset(trial.epsilon, obstacle="The mean inputs could not be made consistent.")

@@ -44,7 +44,7 @@ class Population:
         self.spreads = np.where(spreads > 0, spreads, 1)
         on_mode = (pushes * modes.gradient()[: pushes.shape[1]]).sum(axis=1)
         rates = np.sqrt(np.abs(modes.mean(np.abs(on_mode) ** 2))) / -modes.eigenvalues[0].real
-        self._acts = np.abs(pushes).max(axis=(1, 2)) > 0
+        self.acts = np.abs(pushes).max(axis=(1, 2)) > 0
         self.rates = np.maximum(rates, IDLE_PUSH * (rates.max() or 1))
         varied = np.reshape(list(self.group.varied.values()), (-1, len(self.group.units)))
         self._varied = varied.T
@@ -56,7 +56,7 @@ class Population:
 
     def under(self, inputs: np.ndarray) -> tuple[Units, float]:
         """`inputs` is (unit, input). Also returns the relative error."""
-        values = np.c_[self._varied, inputs * self._acts]
+        values = np.c_[self._varied, inputs * self.acts]
         return self.atlas.cover((values - self._origin) * self._scales)
 
     def _at_position(self, position: np.ndarray) -> Transfer:
