@@ -22,6 +22,7 @@ SIGMA_MARGIN = 1.5  # above the frequency of the motion, slow modes lie on the r
 STIFFNESS = 1e3  # a ratio of the probes' rates beyond which the slowest no longer lowers sigma
 FIRST_SIZE, SIZE_PER_MODE = 14, 3  # of a Krylov space with one start, before the first look
 GROWTH = 1.2  # of that space from one look to the next
+SETTLING = 10  # times an eigenvalue's change over such a growth: all that is still to come
 PATIENCE, PATIENCE_PER_MODE = 45, 9  # the size at which another factorisation is cheaper
 SPARE_CANDIDATES = 24  # looked at beyond those wanted, since some will be artefacts
 MAX_SHIFTS = 8
@@ -98,6 +99,9 @@ class ModeSearch:
             if out_of_means and not len(modes):
                 return candidates[:1], np.zeros(1, bool)
             if out_of_means or (len(modes) == count and done.all()):
+                slow = modes.residuals[0] > first * abs(modes.values[0].real)
+                if slow and not (out_of_means or shifts):
+                    modes.residuals[0] = self._uncertainty(modes[:1])
                 return modes, done
             # Grow while that is cheap, or while no unconverged value shows where to look.
             cheap = not shifts and subspace.size < self.patience + PATIENCE_PER_MODE * count
@@ -107,6 +111,13 @@ class ModeSearch:
             elif not grew:
                 shifts += 1
                 self.home_in(subspace, modes.values, modes.vectors, int(np.argmin(done)))
+
+    def _uncertainty(self, mode: Ritz) -> float:
+        """Rounding keeps a very slow mode's residual up long after its eigenvalue has settled."""
+        if not self.subspace.grow_to(round(GROWTH * self.subspace.size)):
+            return float(mode.residuals[0])
+        later = self.subspace.ritz(lambda values: np.argsort(np.abs(values - mode.values))[:1])
+        return float(min(mode.residuals[0], SETTLING * abs(later.values - mode.values)[0]))
 
     def nearest(self, guess: complex, residual: float = FIRST_RESIDUAL) -> Ritz:
         """The eigenpair nearest to a guess, whatever it is like."""

@@ -33,9 +33,7 @@ def next_space(problem: Problem, needs: Needs, mode: Mode, gain: float, probe: b
     of lambda_1 shows it.
     """
     level, space = mode.level, mode.level.space
-    allowed = max(CUT_SHARE * problem.rtol * mode.decay, mode.rounding)
-    # The share of the allowed loss that a unit of each cell's mass would use up.
-    cost = np.maximum(mode.sensitivity / allowed, 1 / needs.tail)
+    cost = _cost(problem, needs, mode)
     keep = _cells_to_keep(problem, needs, level, cost)
     if level.cut_mass > CROWDED:  # refining is in vain until the domain holds the probability
         widths = [np.maximum(axis.widths, axis.widths.mean()) for axis in space.axes]
@@ -44,6 +42,21 @@ def next_space(problem: Problem, needs: Needs, mode: Mode, gain: float, probe: b
     depths = _layers_to_add(level, cost * keep[space.cells], probe and space.dimension < 3)
     grown = domain.grow(space, problem.fields, keep, space.on_grid(depths), widths, needs.routes)
     return domain.remesh(space.frame, *grown)
+
+
+def wider_space(problem: Problem, needs: Needs, mode: Mode) -> Space:
+    """The same cells, and more beyond those that leak."""
+    space = mode.level.space
+    depths = space.on_grid(_layers_to_add(mode.level, _cost(problem, needs, mode), probe=False))
+    widths = [axis.widths for axis in space.axes]
+    axes, mask, _ = domain.grow(space, problem.fields, space.active, depths, widths, needs.routes)
+    return Space(space.frame, axes, mask)
+
+
+def _cost(problem: Problem, needs: Needs, mode: Mode) -> np.ndarray:
+    """The share of the allowed loss that a unit of each cell's mass would use up."""
+    allowed = max(CUT_SHARE * problem.rtol * mode.decay, mode.rounding)
+    return np.maximum(mode.sensitivity / allowed, 1 / needs.tail)
 
 
 def wanted_widths(problem: Problem, needs: Needs, mode: Mode, gain: float) -> list[np.ndarray]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from stochosc.eigen.grid import domain, reach
 from stochosc.eigen.grid.excursions import Excursions, excursions
-from stochosc.eigen.grid.history import GAINS, SAME_MODE, History
+from stochosc.eigen.grid.history import GAINS, HIDDEN_LEAK, SAME_MODE, History
 from stochosc.eigen.grid.level import Level, Mode
-from stochosc.eigen.grid.marking import next_space
+from stochosc.eigen.grid.marking import next_space, wider_space
 from stochosc.eigen.grid.obstacles import RIM_SHARE, RIPPLED, obstacle, refuse_hopeless
 from stochosc.eigen.grid.problem import Needs, Problem
 from stochosc.eigen.grid.space import Space
@@ -47,6 +47,7 @@ class Progress:
     history: History
     needs: Needs
     obstacle: str = ""  # why refinement stopped short, if it did
+    widened: Mode | None = None  # the last that only a wider domain was tried for
 
 
 def begin(problem: Problem) -> Progress:
@@ -79,7 +80,28 @@ def converge(problem: Problem, progress: Progress) -> Progress:
                 needs = replace(needs, routes=routes, loop=spikes.loop, absorbing=False)
             elif converged:
                 return replace(progress, history=history.with_error(history.error + spikes.effect))
-        progress = refined(problem, progress, needs)
+        widens = needs is progress.needs and _only_cut_falls_short(problem, progress)
+        progress = _widened(problem, progress) if widens else refined(problem, progress, needs)
+
+
+def _only_cut_falls_short(problem: Problem, progress: Progress) -> bool:
+    """In three variables, where a finer grid is too dear to be spent on that."""
+    history, allowed = progress.history, tolerance(problem, progress.history)
+    if history.fine.level.space.dimension < 3 or history.fine is progress.widened:
+        return False
+    return bool(history.error - history.fine.cut_error < (1 - HIDDEN_LEAK) * allowed < history.error)
+
+
+def _widened(problem: Problem, progress: Progress) -> Progress:
+    """The last grid once more, with further cells where it leaks."""
+    history, needs = progress.history, progress.needs
+    space = wider_space(problem, needs, history.fine)
+    if not history.coarse or beyond_means(problem, space):
+        return replace(progress, widened=history.fine)
+    history.fine.level.search.release()
+    mode = solve_on(problem, needs, space)
+    history = history.previous(history.coarse).extended(problem, needs, mode, history.steps[-1].gain)
+    return replace(progress, history=history, widened=mode)
 
 
 def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
