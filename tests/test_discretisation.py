@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from reference import REFERENCE, model_of, modes_of
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import spsolve
 
 from stochosc import Model
@@ -66,6 +67,17 @@ def test_nested_dissection_agrees_with_superlu(shift, periodic):
         np.testing.assert_allclose(
             solver(sides, transposed), expected, atol=1e-8 * np.abs(expected).max()
         )
+
+
+def test_growth_under_pivoting_does_not_spoil_a_solve():
+    # Wilkinson's matrix is well conditioned, yet its last column doubles with each pivot.
+    size = 70
+    wilkinson = np.eye(size) - 0.999 * np.tri(size, k=-1)
+    wilkinson[:, -1] = 1
+    wanted = np.cos(np.arange(size))[:, None]
+    for matrix in (wilkinson, wilkinson.T):
+        pencil = Pencil(csr_array(matrix), csr_array(np.eye(size)), np.arange(size)[None], Meter())
+        np.testing.assert_allclose(pencil.factor(0.0)(matrix @ wanted, False), wanted, atol=1e-10)
 
 
 def test_compiled_lookup_agrees_with_its_twin():

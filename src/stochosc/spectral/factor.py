@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_lapack_funcs, solve_triangular
 from scipy.sparse import csr_array
 
 from stochosc.spectral import work
@@ -18,6 +18,7 @@ HALF_SEPARATOR = 1.5  # positions: a cubic spline's, so that the two halves come
 HUB_SHARE = 0.2  # of a part: with a larger separator, the one from the other side is tried
 LONG_RUN = 25  # entries, from which copying slices beats indexing
 LAPACK_BLOCK = 64
+MOST_GROWTH = 1e3  # of a block's entries under pivoting; it is usually below 10
 
 Solver = Callable[[np.ndarray, bool], np.ndarray]  # (right-hand sides, transposed)
 
@@ -133,7 +134,6 @@ class Pencil:
         """Of A - shift M, or of M alone for None."""
         operator, mass = self._entries.real, self._entries.imag
         entries = mass if shift is None else operator - shift * mass
-        factorise, invert = get_lapack_funcs(("getrf", "getri"), (entries,))
         parts, blocks = (2 if np.iscomplexobj(entries) else 1), len(self._fronts)
         self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * blocks
         solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * blocks
@@ -150,10 +150,7 @@ class Pencil:
             if not count:
                 updates[id(front)] = dense
                 continue
-            lu, pivots, singular = factorise(dense[:count, :count].T)
-            if singular:  # rounding may cancel the pivot of the stationary mode entirely
-                lu[singular - 1, singular - 1] = np.finfo(float).eps * np.abs(lu).max()
-            inverse = invert(lu, pivots, lwork=LAPACK_BLOCK * count, overwrite_lu=True)[0].T
+            inverse = _inverse(dense[:count, :count])
             below, right = dense[count:, :count], inverse @ dense[:count, count:]
             updates[id(front)] = dense[count:, count:] - below @ right
             steps.append((front.own, front.border, inverse, below.copy(), right))
@@ -194,3 +191,16 @@ def _add_block(dense: np.ndarray, positions: np.ndarray, block: np.ndarray) -> N
     for rows, target_rows in runs:
         for columns, target_columns in runs:
             dense[target_rows, target_columns] += block[rows, columns]
+
+
+def _inverse(block: np.ndarray) -> np.ndarray:
+    """By QR where pivoting lets the entries grow, as a flow round a ring does exponentially."""
+    factorise, invert = get_lapack_funcs(("getrf", "getri"), (block,))
+    lu, pivots, singular = factorise(block.T)
+    if (largest := np.abs(lu).max()) > MOST_GROWTH * np.abs(block).max():
+        orthogonal, upper = np.linalg.qr(block)
+        upper[np.diag(upper.diagonal() == 0)] = np.finfo(float).eps * np.abs(upper).max()
+        return solve_triangular(upper, orthogonal.conj().T, check_finite=False)
+    if singular:  # rounding may cancel the pivot of the stationary mode entirely
+        lu[singular - 1, singular - 1] = np.finfo(float).eps * largest
+    return invert(lu, pivots, lwork=LAPACK_BLOCK * len(block), overwrite_lu=True)[0].T

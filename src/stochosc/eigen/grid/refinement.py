@@ -132,8 +132,11 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
 
 def _affordable_space(problem: Problem, needs: Needs, history: History) -> tuple[Space, float, str]:
     """With the gain that is wanted, or else less; and the reason, if even the least is too dear."""
+    # Ripple would lead a probe ever further, and so to an attractor that `initial` has ruled out.
+    strays = problem.fields.model.initial and history.fine.level.negative > FAIRLY_SMOOTH
+    probe = history.coarse is not None and not strays
     for gain in (history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0):
-        space = next_space(problem, needs, history.fine, gain, probe=history.coarse is not None)
+        space = next_space(problem, needs, history.fine, gain, probe)
         if not (reason := beyond_means(problem, space)):
             break
     return space, gain, reason
