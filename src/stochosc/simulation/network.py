@@ -15,7 +15,7 @@ from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.models.network.groups import Coupled
 from stochosc.models.network.wiring import Wiring
-from stochosc.simulation.ensemble import divergence_message, equations_of, make_blocks, source_of
+from stochosc.simulation.ensemble import divergence_message, edges_of, equations_of, make_blocks, source_of
 from stochosc.simulation.layout import LANES, Slot
 from stochosc.simulation.network_kernel import SIGNATURE, Kind, network_source
 from stochosc.simulation.pilot import advised_step
@@ -54,9 +54,11 @@ class Members:
         )
 
     def kind(self, work_rows: int, constants: int) -> Kind:
-        rows = {v: ex.name(f"x{row}") for row, v in enumerate(self.model.variables)}
+        rows = {v: ex.name(f"y{row}") for row, v in enumerate(self.model.variables)}
         sent = tuple((k, ex.substitute(node, rows)) for k, node in self.sent.items())
-        return Kind(source_of(self.model), self.rows, work_rows, constants, self.felt, sent)
+        flow = self.model.structure, edges_of(self.model)
+        source = source_of(self.model) if self.model.jumps else ""
+        return Kind(*flow, source, self.rows, work_rows, constants, self.felt, sent)
 
 
 class Circuit:
@@ -142,7 +144,7 @@ class NetworkBlock:
         out = np.empty((samples, self._x.size))
         self._kernel(
             *(self._x, self._streams, self._constants, dt, steps, sizes),
-            *(*circuit.edges, circuit.slots, self._sent.reshape(3, -1), out),
+            *(*circuit.edges, self._sent.reshape(3, -1), out),
         )
         parts = np.split(out, list(accumulate(work.size for work in self.groups[:-1])), axis=1)
         return [part.reshape(samples, *w.shape) for part, w in zip(parts, self.groups, strict=True)]
@@ -154,10 +156,9 @@ class NetworkBlock:
             constants.append(np.c_[members.constants, limits])
             kinds.append(members.kind(len(template.work), constants[-1].shape[1]))
         self._dt, self._constants = dt, np.concatenate([own.ravel() for own in constants])
-        signals, code = self._circuit.signals, code_digest("stochosc.simulation.network_kernel")
-        source = cached_source(
-            digest("network", kinds, signals, code), lambda: network_source(kinds, signals)
-        )
+        layout = kinds, self._circuit.signals, not self._circuit.slots.any()
+        key = digest("network", layout, code_digest("stochosc.simulation.network_kernel"))
+        source = cached_source(key, lambda: network_source(*layout))
         self._kernel = compiled(source, SIGNATURE)
 
     def require_finite(self, dt: float) -> None:

@@ -1,71 +1,85 @@
-"""Writes a network's kernel, which steps each unit with that unit's own kernel.
+"""Writes a network's kernel, which steps each unit by that unit's own scheme.
 
 The lanes are independent copies of the whole network. A unit's inputs are further variables that
 stay put during a step, at their value for its middle. That is extrapolated from the last two
 steps (Adams and Bashforth), which keeps the weak order 2.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from stochosc.dynamics.symbolic import assignments, to_sympy
 from stochosc.models.expression import Node
-from stochosc.simulation.layout import LANES
+from stochosc.models.model import Structure
+from stochosc.simulation.layout import LANES, Edge
+from stochosc.simulation.scheme import StepWriter
 
 SIGNATURE = (
     "void(float64[::1], uint64[::1], float64[::1], float64, int64, int64[::1], "
-    "int64[::1], int64[::1], float64[::1], int64[::1], float64[:, ::1], float64[:, ::1])"
+    "int64[::1], int64[::1], float64[::1], float64[:, ::1], float64[:, ::1])"
 )
+_WIRING = "sizes, starts, senders, weights"
+_EACH_LANE = f"for lane in range({LANES}):"
 
 
 class Kind(NamedTuple):
     """The units of one group."""
 
-    source: str  # of their kernel
+    structure: Structure
+    edges: tuple[Edge, ...]
+    jump_source: str  # their own kernel, if they have jumps
     rows: int  # of a state
-    work_rows: int  # of the kernel's x
+    work_rows: int  # of their x
     constants: int
     felt: tuple[int, ...]  # the signal that each of the first rows receives
-    sent: tuple[tuple[int, Node], ...]  # signals, in the rows' names x0, x1, ...
+    sent: tuple[tuple[int, Node], ...]  # signals, in the rows' names y0, y1, ...
 
 
-def network_source(kinds: Sequence[Kind], signals: int) -> str:
-    """Unit u has the edges from starts[u] on, each from a slot. It sends to slots[u].
+def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
+    """Unit u has the edges from starts[u] on. `pooled` units have one edge, from the sum of all.
 
-    The rows of `sent` are the slots' signals now, a step ago, and half a step ahead.
+    The rows of `sent` are the signals now, a step ago, and half a step ahead.
     """
-    width = signals * LANES
-    body = ["unit = at = first = 0"]
+    body = ["unit = at = first = 0", "root = sqrt(dt)"]
     for index, kind in enumerate(kinds):
-        body += [
-            f"for _ in range(sizes[{index}]):",
-            *(f"    {line}" for line in _unit(index, kind, width)),
+        gathering = _gathering(kind, signals)
+        each = [
+            *([] if pooled else gathering),
+            f"own, mine = x[at : at + {kind.work_rows * LANES}], constants[first : first + {kind.constants}]",
+            "target = now" if pooled else f"target = now[unit*{signals * LANES} :]",
+            *(_jumping(kind, index) if kind.jump_source else _diffusing(kind)),
+            f"unit, at, first = unit + 1, at + {kind.work_rows * LANES}, first + {kind.constants}",
         ]
+        body += [*(gathering if pooled else []), f"for _ in range(sizes[{index}]):", *_indented(each)]
     body += [
         "for k in range(len(now)):",
         "    ahead[k] = 1.5*now[k] - 0.5*before[k]",
         "    before[k], now[k] = now[k], 0.0",
     ]
-    scratch = ", ".join(f"out{k}" for k in range(len(kinds)))
-    wiring = "sizes, starts, senders, weights, slots"
+    arguments = f"x, streams, constants, dt, {_WIRING}, now, before, ahead, felt, moved"
     return "\n".join(
         [
             "import numpy as np",
             "from numba import njit",
             "from stochosc.cache import JIT_OPTIONS, define",
-            "from stochosc.simulation.streams import draw",  # for the hash of the units' kernels
+            "from stochosc.simulation.streams import draw, three_point, two_point",
             "from stochosc.simulation.vector_math import *",
             "jit = njit(**JIT_OPTIONS, _nrt=False)",  # or each slice would count references
-            *(f"step{k} = jit(define({kind.source!r}).kernel)" for k, kind in enumerate(kinds)),
+            *(
+                f"jump{index} = jit(define({kind.jump_source!r}).kernel)"
+                for index, kind in enumerate(kinds)
+                if kind.jump_source
+            ),
             "@jit",
-            f"def step(x, streams, constants, dt, {wiring}, now, before, ahead, {scratch}):",
-            *(f"    {line}" for line in body),
-            f"def kernel(x, streams, constants, dt, steps, {wiring}, sent, out):",
-            *(f"    out{k} = np.empty((1, {kind.rows * LANES}))" for k, kind in enumerate(kinds)),
+            f"def step({arguments}):",
+            *_indented(body),
+            f"def kernel(x, streams, constants, dt, steps, {_WIRING}, sent, out):",
+            f"    felt = np.empty({signals * LANES})",
+            f"    moved = np.empty((1, {max(kind.rows for kind in kinds) * LANES}))",
             "    now, before, ahead = sent[0], sent[1], sent[2]",
             "    for sample in range(len(out)):",
             "        for _ in range(steps):",
-            f"            step(x, streams, constants, dt, {wiring}, now, before, ahead, {scratch})",
+            f"            step({arguments})",
             "        for k in range(len(x)):",
             "            out[sample, k] = x[k]",
             "",
@@ -73,26 +87,52 @@ def network_source(kinds: Sequence[Kind], signals: int) -> str:
     )
 
 
-def _unit(index: int, kind: Kind, width: int) -> list[str]:
-    lanes = f"for lane in range({LANES}):"
-    lines = [f"own = x[at : at + {kind.work_rows * LANES}]"]
-    for row, signal in enumerate(kind.felt):
-        lines += [
-            f"{lanes} own[{row * LANES} + lane] = 0.0",
-            "for edge in range(starts[unit], starts[unit + 1]):",
-            f"    weight, source = weights[edge], ahead[senders[edge]*{width} + {signal * LANES} :]",
-            f"    {lanes} own[{row * LANES} + lane] += weight*source[lane]",
-        ]
-    lines.append(
-        f"step{index}(own, streams, constants[first : first + {kind.constants}], dt, 1, out{index})"
-    )
-    if kind.sent:
-        names = [f"sent{signal}" for signal, _ in kind.sent]
-        each = [f"x{row} = out{index}[0, {row * LANES} + lane]" for row in range(kind.rows)]
-        each += assignments(names, [to_sympy(node) for _, node in kind.sent], "shared")
-        each += [f"target[{signal * LANES} + lane] += sent{signal}" for signal, _ in kind.sent]
-        lines += [f"target = now[slots[unit]*{width} :]", lanes, *(f"    {line}" for line in each)]
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _at(array: str, row: int) -> str:
+    return f"{array}[{row * LANES} + lane]"
+
+
+def _gathering(kind: Kind, signals: int) -> list[str]:
+    adding = (f"{_at('felt', k)} += weight*{_at('source', k)}" for k in kind.felt)
     return [
-        *lines,
-        f"unit, at, first = unit + 1, at + {kind.work_rows * LANES}, first + {kind.constants}",
+        *(f"{_EACH_LANE} {_at('felt', k)} = 0.0" for k in kind.felt),
+        "for edge in range(starts[unit], starts[unit + 1]):",
+        f"    weight, source = weights[edge], ahead[senders[edge]*{signals * LANES} :]",
+        *(f"    {_EACH_LANE} {line}" for line in adding),
+    ]
+
+
+def _sending(kind: Kind) -> list[str]:
+    names = [f"signal{k}" for k, _ in kind.sent]
+    lines = assignments(names, [to_sympy(node) for _, node in kind.sent], "shared")
+    return lines + [f"{_at('target', k)} += signal{k}" for k, _ in kind.sent]
+
+
+def _diffusing(kind: Kind) -> list[str]:
+    """One loop that touches a unit's own variables alone, since memory limits a large network."""
+    writer, streams = StepWriter(kind.structure, kind.edges), f"{_at('streams', 0)}, {_at('streams', 1)}"
+    own = range(len(kind.felt), kind.rows)
+    each = [
+        *(f"x{row} = {_at('felt', k)}" for row, k in enumerate(kind.felt)),
+        *(f"x{row} = {_at('own', row)}" for row in own),
+        f"a, b = {streams}",
+        *writer.whole_step(),
+        f"{streams} = a, b",
+        *(f"{_at('own', row)} = y{row}" for row in own),
+        *_sending(kind),
+    ]
+    constants = [f"{name} = mine[{k}]" for k, name in enumerate(writer.constants)]
+    return [*constants, _EACH_LANE, *_indented(each)]
+
+
+def _jumping(kind: Kind, index: int) -> list[str]:
+    each = [*(f"y{row} = {_at('own', row)}" for row in range(kind.rows)), *_sending(kind)]
+    return [
+        *(f"{_EACH_LANE} {_at('own', row)} = {_at('felt', k)}" for row, k in enumerate(kind.felt)),
+        f"jump{index}(own, streams, mine, dt, 1, moved)",
+        _EACH_LANE,
+        *_indented(each),
     ]

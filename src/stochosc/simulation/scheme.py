@@ -44,19 +44,26 @@ class StepWriter:
         self.variables, self.sources = range(len(edges)), range(len(self.g[0]))
         self.lines: list[str] = []
 
-    def source(self) -> str:
+    def whole_step(self) -> list[str]:
+        """With its random numbers, from the stream a, b."""
         self.increments()
         self.step()
         self.reflect()
         self.lines += [wrapping(f"y{i}", i) for i, e in enumerate(self.edges) if e == Edge.PERIODIC]
+        return self.lines
+
+    @property
+    def constants(self) -> list[str]:
+        ends = (f"{end}{i}" for i in self.variables for end in ("low", "high"))
+        return [*(f"p{i}" for i in range(self.parameters)), *ends]
+
+    def source(self) -> str:
         slots = [f"x[{i * LANES} + lane]" for i in self.variables]
         streams = f"streams[lane], streams[{LANES} + lane]"
-        constants = [f"p{i}" for i in range(self.parameters)]
-        constants += [f"{end}{i}" for i in self.variables for end in ("low", "high")]
         body = [
             *(f"x{i} = {slot}" for i, slot in enumerate(slots)),
             f"a, b = {streams}",
-            *self.lines,
+            *self.whole_step(),
             f"{streams} = a, b",
             *(f"{slot} = y{i}" for i, slot in enumerate(slots)),
         ]
@@ -66,7 +73,7 @@ class StepWriter:
                 "from stochosc.simulation.streams import draw, three_point, two_point",
                 "from stochosc.simulation.vector_math import *",
                 "def kernel(x, streams, constants, dt, steps, out):",
-                *(f"    {name} = constants[{k}]" for k, name in enumerate(constants)),
+                *(f"    {name} = constants[{k}]" for k, name in enumerate(self.constants)),
                 "    root = sqrt(dt)",
                 "    for sample in range(out.shape[0]):",
                 "        for _ in range(steps):",
