@@ -7,7 +7,7 @@ import numpy as np
 from stochosc.dynamics import faults, jump_failures
 from stochosc.dynamics.leaps import Stepper, natural_scales
 from stochosc.dynamics.motion import Motion
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.dynamics.outposts import outposts
 from stochosc.dynamics.resting import resting_values, start_of
 from stochosc.errors import NumericalFailure
@@ -25,7 +25,7 @@ WALKERS, WALK, WILL = 64, 120, 2.0  # in search of extinction: their number, str
 
 @dataclass
 class Census:
-    network: Network
+    reactions: Reactions
     states: np.ndarray  # full states (row, point) that paths from the start reach in the end
     outposts: np.ndarray  # rest states of the mean motion, which may be other attractors
     resting: dict[int, float]  # the variables that no randomness reaches, with their values
@@ -38,20 +38,20 @@ def take_census(motion: Motion) -> Census:
     x = start_of(motion, PATHS, random)
     faults.require_sound(motion.model, x[:, :1] if motion.continuous else x)
     stepper = Stepper(motion, natural_scales(motion, x), random)
-    network = Network(motion, x)
-    if network.transient.any():
-        x, network = _exhausted(stepper, network, x)
-    if network.is_dead(x).all():
+    reactions = Reactions(motion, x)
+    if reactions.transient.any():
+        x, reactions = _exhausted(stepper, reactions, x)
+    if reactions.is_dead(x).all():
         raise jump_failures.standstill(motion.model, x[:, 0])
-    rounds = [_round(stepper, network, x)]
+    rounds = [_round(stepper, reactions, x)]
     while len(rounds) < (1 if _is_line(motion) else MOST_ROUNDS) and not _has_settled(rounds):
-        rounds.append(_round(stepper, network, rounds[-1][:, -1]))
+        rounds.append(_round(stepper, reactions, rounds[-1][:, -1]))
     settled = rounds[-1:] if _has_settled(rounds) else rounds[len(rounds) // 2 :]
     states = np.hstack(settled).reshape(len(x), -1)
     resting = resting_values(motion, states)
     for variable, value in resting.items():
         states[variable] = value
-    return Census(network, states, outposts(stepper, network, states), resting, _trend(stepper, rounds))
+    return Census(reactions, states, outposts(stepper, reactions, states), resting, _trend(stepper, rounds))
 
 
 def _is_line(motion: Motion) -> bool:
@@ -80,7 +80,7 @@ def _trend(stepper: Stepper, rounds: list[np.ndarray]) -> NumericalFailure | Non
     return None
 
 
-def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarray:
+def _round(stepper: Stepper, reactions: Reactions | None, x: np.ndarray) -> np.ndarray:
     """Samples (row, sample, path), the ends last.
 
     A step to extinction or to a faulty state is undone: how much those matter shows in the solve.
@@ -90,8 +90,8 @@ def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarr
         new, dt = stepper.step(x, np.clip(time, 1, RUNAWAY**2))
         rates = motion.rates(new)
         allowed = motion.is_sound(new, rates)
-        if network:
-            allowed &= ~network.is_dead(new, rates)
+        if reactions:
+            allowed &= ~reactions.is_dead(new, rates)
         x, time = np.where(allowed, new, x), time + dt * allowed
         gone = (np.abs(x) > RUNAWAY).any(axis=0)
         if gone.any():
@@ -101,9 +101,9 @@ def _round(stepper: Stepper, network: Network | None, x: np.ndarray) -> np.ndarr
     return np.stack(samples, axis=1)[:, np.linspace(0, len(samples) - 1, SAMPLES).astype(int)]
 
 
-def _exhausted(stepper: Stepper, network: Network, x: np.ndarray) -> tuple[np.ndarray, Network]:
+def _exhausted(stepper: Stepper, reactions: Reactions, x: np.ndarray) -> tuple[np.ndarray, Reactions]:
     """Runs until the jumps that nothing undoes have run out, however slow they are."""
-    motion, transient, first = stepper.motion, network.transient, x
+    motion, transient, first = stepper.motion, reactions.transient, x
     for _ in range(EXHAUSTING_ROUNDS):
         samples = _round(stepper, None, x)
         x, rates = samples[:, -1], motion.rates(samples).mean(axis=(1, 2))
@@ -117,27 +117,27 @@ def _exhausted(stepper: Stepper, network: Network, x: np.ndarray) -> tuple[np.nd
         raising = transient & (rates > 0) & (motion.fixed_steps[:, variable] > 0)
         raise jump_failures.accumulating(motion.model, variable, raising)
     stepper.boost[:] = 1
-    lost = np.array([network.extinct(state) for state in x.T])
+    lost = np.array([reactions.extinct(state) for state in x.T])
     kept = np.resize(np.flatnonzero(lost.sum(axis=1) == lost.sum(axis=1).min()), PATHS)
     x, kinds = x[:, kept], np.unique(lost[kept], axis=0, return_index=True)[1]
     if len(kinds) > 1 and motion.rates(x).any():
         raise jump_failures.several_classes(motion.model, x[:, kinds])
-    return x, Network(motion, x)
+    return x, Reactions(motion, x)
 
 
-def remote_extinction(network: Network, states: np.ndarray) -> np.ndarray:
+def remote_extinction(reactions: Reactions, states: np.ndarray) -> np.ndarray:
     """States of extinction that some run of jumps leads to from these, however unlikely it is.
 
     Each walker has a count to get rid of, and mostly takes long strides of jumps that lower it.
     """
-    motion, random = network.motion, np.random.default_rng(0)
+    motion, random = reactions.motion, np.random.default_rng(0)
     x = states[:, random.integers(states.shape[1], size=WALKERS)]
     counts, steps = motion.counts, np.rint(motion.fixed_steps[:, motion.counts])
     aims = random.random((len(counts), WALKERS)) ** 4 * random.choice([1, 1, -0.01], (len(counts), WALKERS))
     liking = np.exp(-WILL * np.sign(steps @ aims))
     for _ in range(WALK):
         rates = motion.rates(x)
-        if (dead := network.is_dead(x, rates)).any():
+        if (dead := reactions.is_dead(x, rates)).any():
             return x[:, dead]
         chosen = np.argmax((rates > 0) * liking / random.exponential(size=rates.shape), axis=0)
         step = steps[chosen].T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochosc.dynamics.leaps import LARGE, Stepper
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 
 SCOUTS = 48
 SCOUTED = 100  # times a count, or a spread, that a scout may be sent away
@@ -14,12 +14,12 @@ SETTLED = 1e-3  # of that
 HORIZON = 1e6  # spreads, beyond which a drift may vanish by rounding
 
 
-def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:
+def outposts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.ndarray:
     """Full states, not whole. A cycle is represented by the focus inside it."""
     motion, d = stepper.motion, stepper.motion.dimension
     if motion.jumps.thresholds or motion.periodic.all():
         return states[:, :0]
-    x = _scouts(stepper, network, states)
+    x = _scouts(stepper, reactions, states)
     centre, spread = states.mean(axis=1, keepdims=True), states.std(axis=1, keepdims=True)
     dt, change = np.full(SCOUTS, np.nan), np.ones(SCOUTS)
     for _ in range(RELAXATIONS):
@@ -40,17 +40,17 @@ def outposts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarr
             break
     whole = x.copy()
     whole[motion.counts] = np.rint(x[motion.counts])
-    return x[:, (change < SETTLED**2) & (np.abs(x - centre) < HORIZON * (spread + 1)).all(axis=0) & _is_allowed(network, whole)]
+    return x[:, (change < SETTLED**2) & (np.abs(x - centre) < HORIZON * (spread + 1)).all(axis=0) & _is_allowed(reactions, whole)]
 
 
-def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarray:
+def _scouts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.ndarray:
     """States far from these. Counts get there by repeating jumps, and so keep what is conserved."""
     motion, random = stepper.motion, stepper.random
     x = states[:, random.integers(states.shape[1], size=SCOUTS)]
     spread = states[: motion.continuous].std(axis=1, keepdims=True)
     moved = x.copy()
     moved[: len(spread)] += spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
-    x = np.where(_is_allowed(network, motion.confined(moved)), moved, x)
+    x = np.where(_is_allowed(reactions, motion.confined(moved)), moved, x)
     steps = np.rint(motion.fixed_steps[:, motion.counts])
     farthest = (LARGE + x[motion.counts].max(initial=0)) * SCOUTED ** random.random(SCOUTS)
     for stride in range(STRIDES if len(motion.counts) else 0):
@@ -59,11 +59,11 @@ def _scouts(stepper: Stepper, network: Network, states: np.ndarray) -> np.ndarra
         room = np.where(step < 0, x[motion.counts] / -step, np.inf).min(axis=0)
         times = np.floor(np.minimum(room, farthest) * np.sqrt(random.random(SCOUTS)))
         moved[motion.counts] += step * times * (stride <= np.arange(SCOUTS) % STRIDES)
-        x = np.where(_is_allowed(network, motion.confined(moved)), moved, x)
+        x = np.where(_is_allowed(reactions, motion.confined(moved)), moved, x)
     return x
 
 
-def _is_allowed(network: Network, x: np.ndarray) -> np.ndarray:
-    motion = network.motion
+def _is_allowed(reactions: Reactions, x: np.ndarray) -> np.ndarray:
+    motion = reactions.motion
     rates = motion.rates(x)
-    return motion.is_sound(x, rates) & ~network.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)
+    return motion.is_sound(x, rates) & ~reactions.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)

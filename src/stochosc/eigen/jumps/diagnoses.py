@@ -128,18 +128,18 @@ def explain(level: Level, levels: list[Record]) -> None:
 
 def _dead_states(level: Level) -> np.ndarray:
     """States of extinction (row, point) that jumps from the mesh lead to, directly or if repeated."""
-    network, motion, mesh = level.problem.network, level.mesh.frame.motion, level.mesh
-    if not (len(motion.counts) and network.is_mortal):
+    reactions, motion, mesh = level.problem.reactions, level.mesh.frame.motion, level.mesh
+    if not (len(motion.counts) and reactions.is_mortal):
         return np.empty((motion.rows, 0))
     y = mesh.nodes.reshape(-1, mesh.weights.size)
     x = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
-    x = x[:, motion.is_valid(x) & ~network.is_dead(x)]
+    x = x[:, motion.is_valid(x) & ~reactions.is_dead(x)]
     found = []
-    for jump, rates in enumerate(network.usable_rates(x)):
+    for jump, rates in enumerate(reactions.usable_rates(x)):
         after = motion.after(jump, x[:, rates > 0])
-        found.append(after[:, network.is_dead(after)])
+        found.append(after[:, reactions.is_dead(after)])
     dead = np.hstack(found)
-    return dead if dead.size else remote_extinction(network, level.problem.census.states)
+    return dead if dead.size else remote_extinction(reactions, level.problem.census.states)
 
 
 def can_die_out(level: Level) -> bool:
@@ -149,7 +149,7 @@ def can_die_out(level: Level) -> bool:
 def fate(level: Level) -> str:
     states, model = _dead_states(level), level.problem.model
     distinct = states[:, np.unique(states[: model.dimension] == 0, axis=1, return_index=True)[1]]
-    lost = {tuple(np.array(model.variables)[level.problem.network.extinct(x)]) for x in distinct.T}
+    lost = {tuple(np.array(model.variables)[level.problem.reactions.extinct(x)]) for x in distinct.T}
     fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
     if () in lost:
         ends = np.unique(states[:, states.any(axis=0)], axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochosc.dynamics import jump_failures
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.jumps.landings import landings
 from stochosc.eigen.jumps.line import EXACT_ENDS
 from stochosc.eigen.jumps.mesh import Mesh
@@ -33,7 +33,7 @@ def wall(mesh: Mesh, i: int, side: int) -> float:
     return gates[0].end if gates and side * gates[0].level <= side * end else end
 
 
-def is_closed(network: Network, mesh: Mesh, i: int, side: int, end: float) -> bool:
+def is_closed(reactions: Reactions, mesh: Mesh, i: int, side: int, end: float) -> bool:
     """Whether no path passes that level of line i, from anywhere on the mesh."""
     if side * (end - wall(mesh, i, side)) >= -LOCATED * np.ptp(mesh.lines[i].edges):
         return True
@@ -54,7 +54,7 @@ def is_closed(network: Network, mesh: Mesh, i: int, side: int, end: float) -> bo
     y = np.hstack([face, inside])
     x = frame.to_model(np.where(frame.whole[:, None], np.rint(y), y))
     x = x[:, motion.is_valid(x)]
-    happens = network.usable_rates(x) > 0
+    happens = reactions.usable_rates(x) > 0
     happens[[gate.jump for gate in frame.gates]] = True
     panels = dict.fromkeys(range(motion.dimension), 1)
     for jump in np.flatnonzero(happens.any(axis=1)):
@@ -65,13 +65,13 @@ def is_closed(network: Network, mesh: Mesh, i: int, side: int, end: float) -> bo
     return True
 
 
-def cuts_of(network: Network, mesh: Mesh) -> list[tuple[int, int]]:
+def cuts_of(reactions: Reactions, mesh: Mesh) -> list[tuple[int, int]]:
     """The (line, side) at which the mesh ends although paths could go on."""
     return [
         (i, side)
         for i, line in enumerate(mesh.lines)
         for side in (() if line.periodic else (-1, 1))
-        if not is_closed(network, mesh, i, side, line.ends[max(side, 0)])
+        if not is_closed(reactions, mesh, i, side, line.ends[max(side, 0)])
     ]
 
 
@@ -82,11 +82,11 @@ def farthest(problem: Problem, mesh: Mesh, i: int, side: int, distance: float) -
     limits = wall(mesh, i, side), declared_end(mesh, i, side, problem.box)
     wanted = near + side * (np.ceil(distance) if line.whole else distance)
     far = side * min(side * end for end in (wanted, *limits))
-    if far == limits[0] and (far == near or mesh.frame.gates) or not is_closed(problem.network, mesh, i, side, far):
+    if far == limits[0] and (far == near or mesh.frame.gates) or not is_closed(problem.reactions, mesh, i, side, far):
         return far
-    if is_closed(problem.network, mesh, i, side, near):
+    if is_closed(problem.reactions, mesh, i, side, near):
         return near
     while abs(far - near) > (1 if line.whole else LOCATED * np.ptp(line.edges)):
         middle = (near + far) // 2 if line.whole else (near + far) / 2
-        near, far = (near, middle) if is_closed(problem.network, mesh, i, side, middle) else (middle, far)
+        near, far = (near, middle) if is_closed(problem.reactions, mesh, i, side, middle) else (middle, far)
     return far

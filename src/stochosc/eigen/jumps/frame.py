@@ -101,9 +101,9 @@ class Frame:
 
 def frame_of(census: Census) -> Frame:
     """Raises NumericalFailure where thresholds allow none."""
-    network, motion, states = census.network, census.network.motion, census.states
+    reactions, motion, states = census.reactions, census.reactions.motion, census.states
     moving = [i for i in range(motion.continuous) if i not in census.resting]
-    columns, pivots = echelon(steps_of_counts(census, network.active & ~network.transient), np.argsort(states[motion.counts].mean(1)))
+    columns, pivots = echelon(steps_of_counts(census, reactions.active & ~reactions.transient), np.argsort(states[motion.counts].mean(1)))
     matrix = np.zeros((motion.dimension, len(moving) + len(pivots)))
     matrix[moving, range(len(moving))] = 1
     matrix[motion.continuous :, len(moving) :] = columns
@@ -122,8 +122,8 @@ def frame_of(census: Census) -> Frame:
 
 def steps_of_counts(census: Census, jumps: np.ndarray) -> np.ndarray:
     """(step, count): enough of them to make up all that the marked jumps can take."""
-    network, motion = census.network, census.network.motion
-    x = np.hstack([network.probes, census.states[:, :: len(census.states.T) // 32]])
+    reactions, motion = census.reactions, census.reactions.motion
+    x = np.hstack([reactions.probes, census.states[:, :: len(census.states.T) // 32]])
     steps = [np.eye(len(motion.counts))[motion.periodic[motion.counts]]]
     for jump in np.flatnonzero(jumps):
         some = x[:, :1] if motion.additive[jump] else x

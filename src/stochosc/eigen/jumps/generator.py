@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.jumps.damping import cut_terms, node_widths, ripple_penalty, wall_terms
 from stochosc.eigen.jumps.ends import cuts_of
 from stochosc.eigen.jumps.form import Term, matrix_of
@@ -37,7 +37,7 @@ class Generator:
     """Vectors are by basis function, so that their product with P0 is a rate."""
 
     mesh: Mesh
-    network: Network
+    reactions: Reactions
     operator: csr_array = field(init=False)
     mass: csr_array = field(init=False)
     firing: np.ndarray = field(init=False)  # of all thresholds together
@@ -54,13 +54,13 @@ class Generator:
         self.operator, self.work = csr_array(self.mass.shape), NODE_WORK * mesh.weights.size
         self.firing, self.dying, self.left_out = np.zeros((3, mesh.size))
         y, x = mesh.nodes.reshape(-1, mesh.weights.size), mesh.states
-        transport, rates = transport_at(mesh, y, x), self.network.usable_rates(x)
+        transport, rates = transport_at(mesh, y, x), self.reactions.usable_rates(x)
         terms = transport_terms(mesh, transport) + self._jump_terms(rates)
         self._add_gates()
         velocity = transport.velocity.reshape(-1, *shape)
         diffusion = np.einsum("iin->in", transport.diffusion).reshape(-1, *shape)
         velocity, diffusion = self._with_small_jumps(rates, velocity, diffusion)
-        self.cuts = cuts_of(self.network, mesh)
+        self.cuts = cuts_of(self.reactions, mesh)
         absorbing = cut_terms(mesh, self.cuts, velocity, diffusion)
         self.leaks = any(part.any() for part in (self.dying, self.left_out, *(t.weights for t in absorbing)))
         self.operator += matrix_of(mesh, terms + absorbing + wall_terms(mesh, velocity, diffusion))
@@ -74,7 +74,7 @@ class Generator:
         self, rates: np.ndarray, velocity: np.ndarray, diffusion: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """To the splines, jumps within a cell are drift and diffusion."""
-        mesh, motion, shape = self.mesh, self.network.motion, self.mesh.weights.shape
+        mesh, motion, shape = self.mesh, self.reactions.motion, self.mesh.weights.shape
         velocity, diffusion = velocity.copy(), diffusion.copy()
         for jump in np.flatnonzero(rates.any(axis=1)) if mesh.lines else ():
             steps = mesh.frame.inverse @ np.nan_to_num(motion.mean_step(jump, mesh.states))
@@ -89,15 +89,15 @@ class Generator:
         """Those that stay at their site. The others are added at once."""
         mesh, terms = self.mesh, []
         # States of extinction lie in a box of large counts too. Q* must vanish there.
-        dead = self.network.is_dead(mesh.states, rates)
+        dead = self.reactions.is_dead(mesh.states, rates)
         dying = dead * np.median(rates.sum(axis=0))
         leaving = dying.copy()
         for jump in np.flatnonzero(rates.any(axis=1)):
             if (tables := self._shifted_tables(jump)) is None:
                 self._add_scattered(jump, rates[jump])
                 continue
-            target = self.network.motion.after(jump, mesh.states)
-            dies = self.network.is_dead(target) if self.network.is_mortal else dead
+            target = self.reactions.motion.after(jump, mesh.states)
+            dies = self.reactions.is_dead(target) if self.reactions.is_mortal else dead
             first = target[:, :: mesh.weights[0].size]
             sites = mesh.site_of(mesh.frame.to_grid(first))
             known = np.repeat(sites >= 0, mesh.weights[0].size)
@@ -116,7 +116,7 @@ class Generator:
 
     def _shifted_tables(self, jump: int) -> list[csr_array] | None:
         """For each line, the mean of its functions after the jump; None if that does not factor."""
-        mesh, frame, motion = self.mesh, self.mesh.frame, self.network.motion
+        mesh, frame, motion = self.mesh, self.mesh.frame, self.reactions.motion
         changed = {change.variable for change in motion.model.jumps[jump].changes}
         watched = {*motion.model.bounds, *motion.watched}
         if not motion.additive[jump] or changed & watched:
@@ -140,7 +140,7 @@ class Generator:
         return tables
 
     def _add_scattered(self, jump: int, rates: np.ndarray) -> None:
-        mesh, motion, panels = self.mesh, self.network.motion, panels_of(self.mesh)
+        mesh, motion, panels = self.mesh, self.reactions.motion, panels_of(self.mesh)
         nodes, y = np.flatnonzero(rates), mesh.nodes.reshape(-1, len(rates))
         breadth = len(landings(motion, jump, mesh.states[:, nodes[-1:]], panels).source)
         breadth *= int(np.prod([line.degree + 1 for line in mesh.lines]))
@@ -152,7 +152,7 @@ class Generator:
     def _add_flux(self, flux: csr_array, values: csr_array, found: Landings) -> None:
         """Takes `flux` (node, function) from the nodes, whose `values` are these, to its landings."""
         mesh, count = self.mesh, flux.shape[0]
-        y, dies = mesh.frame.to_grid(found.states), self.network.is_dead(found.states)
+        y, dies = mesh.frame.to_grid(found.states), self.reactions.is_dead(found.states)
         lands = (mesh.site_of(y) >= 0) & np.isfinite(y).all(axis=0) & ~dies
 
         def share(of: np.ndarray) -> np.ndarray:
@@ -169,7 +169,7 @@ class Generator:
         self.work += LANDING_WORK * targets.nnz
 
     def _add_gates(self) -> None:
-        mesh, motion = self.mesh, self.network.motion
+        mesh, motion = self.mesh, self.reactions.motion
         for gate in mesh.frame.gates:
             face = face_of(mesh, gate)
             self.operator += face.values.T @ face.conormal

@@ -88,16 +88,16 @@ def _own_error(mode: Mode) -> float:
 
 def complaint_of_paths(mode: Mode) -> str:
     """Empty if the mode has passed."""
-    level, mesh, network = mode.level, mode.level.mesh, mode.level.problem.network
+    level, mesh, reactions = mode.level, mode.level.mesh, mode.level.problem.reactions
     level.problem.meter.spent += PATH_WORK
     y = mesh.nodes.reshape(-1, mesh.weights.size)
     states = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
     density = (level.probability / mesh.weights).ravel()
     clear = (density > -RIPPLE_MARGIN * density.min()) | (density > density.max() / 100)
-    clear &= network.motion.is_valid(states)
+    clear &= reactions.motion.is_valid(states)
     return try_on_paths(
-        partial(run_until, network.motion),
-        partial(evaluated, mesh, network, mode.vector),
+        partial(run_until, reactions.motion),
+        partial(evaluated, mesh, reactions, mode.vector),
         mode.eigenvalue,
         states[:, clear],
         level.mass.ravel()[clear],

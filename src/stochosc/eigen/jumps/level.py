@@ -29,7 +29,7 @@ class Level:
 
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
         self.problem, self.mesh = problem, mesh
-        generator = Generator(mesh, problem.network)
+        generator = Generator(mesh, problem.reactions)
         self.assembly_work = generator.work
         self.operator = factorised(generator, problem.meter, problem.memory_mb)
         density = self.operator.density

@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from stochosc.cache import compiled
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.jumps.mesh import OVERHANG, Mesh
 
 MOST_TABULATED = 2**24  # states in the box around the sites; with more, sites are searched for
@@ -62,9 +62,9 @@ class Lookup:
     """It trusts that the states obey what is conserved, as those of a simulation do."""
 
     def __init__(
-        self, mesh: Mesh, network: Network, coefficients: np.ndarray, first_variable: int
+        self, mesh: Mesh, reactions: Reactions, coefficients: np.ndarray, first_variable: int
     ) -> None:
-        self._mesh, self._network, lines = mesh, network, mesh.lines
+        self._mesh, self._network, lines = mesh, reactions, mesh.lines
         self._rows = slice(first_variable, first_variable + mesh.frame.motion.rows)
         cells = max((line.cells for line in lines), default=0)
         terms = max((line.degree + 1 for line in lines), default=0)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.grid.modes import DRAW_MARGIN, STATES_AT_ONCE, clear_of_ripple, moments_of
 from stochosc.eigen.jumps.generator import Generator
 from stochosc.eigen.jumps.lookup import Lookup
@@ -15,7 +15,7 @@ from stochosc.eigen.jumps.transport import face_of
 from stochosc.eigen.modes import Channel, Modes
 
 
-def evaluated(mesh: Mesh, network: Network, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
+def evaluated(mesh: Mesh, reactions: Reactions, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
     """A function at states (row, point): 0 after extinction, and NaN off the mesh."""
     parts = []
     for x in np.array_split(mesh.frame.motion.padded(states), states.shape[1] // STATES_AT_ONCE + 1, 1):
@@ -23,7 +23,7 @@ def evaluated(mesh: Mesh, network: Network, coefficients: np.ndarray, states: np
         inside = mesh.contains(y) & mesh.frame.holds(x)
         values = np.full(len(inside), complex(np.nan, np.nan))
         values[inside] = mesh.sampling(y[:, inside]) @ coefficients
-        values[network.is_dead(x)] = 0
+        values[reactions.is_dead(x)] = 0
         parts.append(values)
     return np.concatenate(parts)
 
@@ -32,7 +32,7 @@ def evaluated(mesh: Mesh, network: Network, coefficients: np.ndarray, states: np
 class JumpModes(Modes):
     """States are full states. Along a large count, nodes lie between the whole numbers."""
 
-    network: Network
+    reactions: Reactions
     mesh: Mesh
     backward: np.ndarray  # (mode, coefficient) of Q*
     forward: np.ndarray  # (mode, coefficient) of P, as a density over the frame's coordinates
@@ -68,17 +68,17 @@ class JumpModes(Modes):
     def evaluate(self, states: np.ndarray, mode: int = 0) -> np.ndarray:
         with np.errstate(all="ignore"):
             wrapped = self.mesh.frame.motion.jumps.wrapped(states)
-            return evaluated(self.mesh, self.network, self.backward[mode], wrapped)
+            return evaluated(self.mesh, self.reactions, self.backward[mode], wrapped)
 
     def channel(self, mode: int = 0, first_variable: int = 0) -> Channel:
-        return Lookup(self.mesh, self.network, self.backward[mode], first_variable)
+        return Lookup(self.mesh, self.reactions, self.backward[mode], first_variable)
 
     def draws(self, count: int) -> np.ndarray:
         mesh, motion = self.mesh, self.mesh.frame.motion
         y = mesh.nodes.reshape(-1, mesh.weights.size)
         x = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
         clear = clear_of_ripple(self.probability, mesh.weights, DRAW_MARGIN).clip(0)
-        clear *= motion.is_valid(x) & ~self.network.is_dead(x)
+        clear *= motion.is_valid(x) & ~self.reactions.is_dead(x)
         return x[:, np.random.default_rng(0).choice(len(clear), count, p=clear / clear.sum())]
 
     def covariances(self, conjugate: bool = True) -> np.ndarray:
@@ -100,7 +100,7 @@ class JumpExpansion:
         self._modes, self._mesh = modes, modes.mesh
         self.backward, self.forward, self.density = modes.backward, modes.forward, modes.density
         with np.errstate(all="ignore"):
-            self.operator = factorised(Generator(modes.mesh, modes.network))
+            self.operator = factorised(Generator(modes.mesh, modes.reactions))
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return self._mesh.values(coefficients).ravel()

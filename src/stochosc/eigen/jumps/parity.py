@@ -14,7 +14,7 @@ def unseen_parity(level: Level, eigenvalues: np.ndarray) -> str:
     smooth = [i for i, line in enumerate(mesh.lines) if line.whole and not line.is_exact]
     if not smooth:
         return ""
-    rates = level.problem.network.usable_rates(mesh.states) @ level.probability.ravel()
+    rates = level.problem.reactions.usable_rates(mesh.states) @ level.probability.ravel()
     frequent = rates > RARE * -eigenvalues.real.min()
     steps = steps_of_counts(level.problem.census, frequent) @ frame.inverse[:, motion.counts].T
     exact = [i for i in np.flatnonzero(frame.whole) if i not in smooth]

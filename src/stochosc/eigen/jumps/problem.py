@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stochosc.dynamics.census import Census
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.spectral.work import Meter
@@ -21,12 +21,12 @@ class Problem:
     meter: Meter
 
     @property
-    def network(self) -> Network:
-        return self.census.network
+    def reactions(self) -> Reactions:
+        return self.census.reactions
 
     @property
     def model(self) -> Model:
-        return self.network.motion.model
+        return self.reactions.motion.model
 
     @cached_property
     def is_smooth(self) -> bool:

@@ -41,19 +41,19 @@ def _states(mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 
 def _is_allowed(problem: Problem, x: np.ndarray) -> np.ndarray:
-    counts, network = problem.network.motion.counts, problem.network
+    counts, reactions = problem.reactions.motion.counts, problem.reactions
     in_box = (
         (problem.box[counts, 0] <= x[counts].T) & (problem.box[counts, 1] >= x[counts].T)
     ).all(1)
-    return in_box & network.motion.is_valid(x) & ~network.is_dead(x)
+    return in_box & reactions.motion.is_valid(x) & ~reactions.is_dead(x)
 
 
 def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> Moves:
-    motion, per_site, parts = problem.network.motion, probes.shape[1], []
+    motion, per_site, parts = problem.reactions.motion, probes.shape[1], []
     panels = dict.fromkeys(mesh.frame.pivots[: len(mesh.lines)].tolist(), 1)
     for start in range(0, sites.shape[1], MOVES_AT_ONCE // per_site):
         x = _states(mesh, sites[:, start : start + MOVES_AT_ONCE // per_site], probes)
-        rates = problem.network.usable_rates(x)
+        rates = problem.reactions.usable_rates(x)
         rates[[gate.jump for gate in mesh.frame.gates]] = rates.mean() or 1
         for jump, row in enumerate(rates):
             points = np.flatnonzero(row)
@@ -139,7 +139,7 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     members = reached[members[~np.isin(closed, left)]]
     # A class that only extinction leaves comes after the quasi-stationary one, if paths rest there.
     main = np.argmax(np.bincount(classes[seeds]))
-    if not problem.network.is_mortal or not _ends_in_extinction(problem, mesh, members, probes):
+    if not problem.reactions.is_mortal or not _ends_in_extinction(problem, mesh, members, probes):
         if len(members) > 1:
             states = _states(mesh, mesh.sites[:, members], probes[:, :1])
             raise jump_failures.several_classes(problem.model, states)
@@ -149,8 +149,8 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
 
 def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray) -> bool:
     """Whether some of these sites die out at the next jump."""
-    x, network = _states(mesh, mesh.sites[:, members], probes), problem.network
+    x, reactions = _states(mesh, mesh.sites[:, members], probes), problem.reactions
     return any(
-        network.is_dead(network.motion.after(jump, x[:, row > 0])).any()
-        for jump, row in enumerate(network.usable_rates(x))
+        reactions.is_dead(reactions.motion.after(jump, x[:, row > 0])).any()
+        for jump, row in enumerate(reactions.usable_rates(x))
     )

@@ -100,8 +100,8 @@ def _modes(level: Level, found: Found) -> JumpModes:
     values = np.where(is_real(values), values.real, values)
     forward = forward_modes(level.search, values, backward)
     spectrum = level.problem.model, values, found.errors, found.leading
-    network, density = level.problem.network, level.operator.density
-    return normalised(JumpModes(*spectrum, network, level.mesh, backward, forward, density))
+    reactions, density = level.problem.reactions, level.operator.density
+    return normalised(JumpModes(*spectrum, reactions, level.mesh, backward, forward, density))
 
 
 def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:

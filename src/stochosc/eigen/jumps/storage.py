@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from stochosc.dynamics.motion import Motion
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.grid.storage import GRID_POINTS, POINTS_PER_CELL
 from stochosc.eigen.jumps.frame import Frame, Gate
 from stochosc.eigen.jumps.line import Line
@@ -31,7 +31,7 @@ def stored(modes: JumpModes, isostable: np.ndarray, taken: set[str]) -> Stored:
         "forward_coefficients": (("mode", "coefficient"), modes.forward),
         "density_coefficients": ("coefficient", modes.density),
         "mesh_frame": (("direction", "frame_column"), np.c_[frame.origin, frame.matrix]),
-        "mesh_probes": (("state_row", "sample"), modes.network.typical),
+        "mesh_probes": (("state_row", "sample"), modes.reactions.typical),
     }
     attrs: dict[str, Any] = {"mesh_variables": frame.pivots}
     if mesh.lines:
@@ -61,8 +61,8 @@ def restored(dataset: xr.Dataset, spectrum: Spectrum) -> JumpModes:
         dataset[f"{name}_coefficients"].values for name in ("backward", "forward", "density")
     )
     with np.errstate(all="ignore"):
-        network = Network(motion, dataset["mesh_probes"].values)
-    return JumpModes(*spectrum, network, Mesh(frame, lines, sites), backward, forward, density)
+        reactions = Reactions(motion, dataset["mesh_probes"].values)
+    return JumpModes(*spectrum, reactions, Mesh(frame, lines, sites), backward, forward, density)
 
 
 def _sampled(

@@ -102,7 +102,7 @@ class _OfJumps:
     census: Census
 
     def __post_init__(self) -> None:
-        self._network, self.starts = self.census.network, self.census.states
+        self._network, self.starts = self.census.reactions, self.census.states
         self.model = self.simulated = model = self._network.motion.model
         self.chart = Chart.plain([*model.limits, *[UNBOUNDED] * len(model.clocks)])
         self.hideouts = [Hideout(x[:, None], 0.0) for x in self._whole(self.census.outposts).T]

@@ -15,7 +15,7 @@ PROBES = 48  # generic states, on which a smooth rate vanishes only if it always
 LARGEST_PROBE = 1000
 
 
-class Network:
+class Reactions:
     """`empty` marks the variables that are zero for good, and whose loss is no longer news."""
 
     def __init__(self, motion: Motion, typical: np.ndarray) -> None:
