@@ -39,6 +39,7 @@ def take_census(motion: Motion) -> Census:
     faults.require_sound(motion.model, x[:, :1] if motion.continuous else x)
     stepper = Stepper(motion, natural_scales(motion, x), random)
     reactions = Reactions(motion, x)
+    _refuse_tallies(reactions)
     if reactions.transient.any():
         x, reactions = _exhausted(stepper, reactions, x)
     if reactions.is_dead(x).all():
@@ -52,6 +53,17 @@ def take_census(motion: Motion) -> Census:
     for variable, value in resting.items():
         states[variable] = value
     return Census(reactions, states, outposts(stepper, reactions, states), resting, _trend(stepper, rounds))
+
+
+def _refuse_tallies(reactions: Reactions) -> None:
+    """A count that a threshold raises, and that no jump lowers, as one of spikes."""
+    motion = reactions.motion
+    jumps = np.arange(len(motion.model.jumps))
+    steps = np.array(np.broadcast_arrays(*(motion.mean_step(k, reactions.probes) for k in jumps)))
+    for count in motion.counts[~motion.periodic[motion.counts]]:
+        raising = (steps[:, count] > 0).all(axis=1) & np.isin(jumps, motion.jumps.thresholds)
+        if raising.any() and (steps[:, count] >= 0).all():
+            raise jump_failures.accumulating(motion.model, int(count), raising)
 
 
 def _is_line(motion: Motion) -> bool:

@@ -10,7 +10,7 @@ SCOUTED = 100  # times a count, or a spread, that a scout may be sent away
 STRIDES = 8  # of a scout, each one jump many times over
 RELAXATIONS = 80  # implicit steps, which grow as long as each moves a scout by less than
 MOVE = 0.4  # of its distance, or of a spread
-SETTLED = 1e-3  # of that
+SETTLED = 1e-6  # of the change in each drift over that distance: what is left of it at rest
 HORIZON = 1e6  # spreads, beyond which a drift may vanish by rounding
 
 
@@ -21,26 +21,29 @@ def outposts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.n
         return states[:, :0]
     x = _scouts(stepper, reactions, states)
     centre, spread = states.mean(axis=1, keepdims=True), states.std(axis=1, keepdims=True)
-    dt, change = np.full(SCOUTS, np.nan), np.ones(SCOUTS)
+    dt = np.full(SCOUTS, np.nan)
     for _ in range(RELAXATIONS):
         drift, jacobian, _ = stepper.linearised(x)
         drift, jacobian = np.nan_to_num(drift), np.nan_to_num(jacobian).transpose(2, 0, 1)
+        room = np.abs(x - centre) + spread + np.finfo(float).tiny
+        room[motion.counts] = x[motion.counts] + 1
+        changes = np.einsum("nij,jn->in", np.abs(jacobian), room)
+        at_rest = (np.abs(drift) <= SETTLED * changes).all(axis=0)
+        if at_rest.all():
+            break
         growth = np.linalg.eigvals(jacobian)
         dt = np.where(np.isnan(dt), 1 / (np.abs(growth).max(axis=1) + 1e-30), dt)
         # A longer step would make a saddle attract.
         dt = np.fmin(dt, 1 / (2 * (growth.real * (growth.imag == 0)).max(axis=1).clip(0)))
         step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[..., 0].T
-        room = np.abs(x - centre) + spread + np.finfo(float).tiny
-        room[motion.counts] = x[motion.counts] + 1
         change = np.abs(step / room).max(axis=0)
-        x = motion.confined(x + step * np.minimum(1, MOVE / change))
+        x = motion.confined(x + step * np.minimum(1, MOVE / change) * ~at_rest)
         x[motion.counts] = x[motion.counts].clip(0)
-        dt = dt * np.clip(MOVE / change, 1 / 2, 3).clip(max=np.where(change < SETTLED**2, 1, 3))
-        if (change < SETTLED**2).all():
-            break
+        dt = dt * np.clip(MOVE / change, 1 / 2, 3)
     whole = x.copy()
     whole[motion.counts] = np.rint(x[motion.counts])
-    return x[:, (change < SETTLED**2) & (np.abs(x - centre) < HORIZON * (spread + 1)).all(axis=0) & _is_allowed(reactions, whole)]
+    near = (np.abs(x - centre) < HORIZON * (spread + 1)).all(axis=0)
+    return x[:, at_rest & changes.any(axis=0) & near & _is_allowed(reactions, whole)]
 
 
 def _scouts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.ndarray:

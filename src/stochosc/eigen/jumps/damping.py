@@ -12,7 +12,10 @@ from stochosc.eigen.jumps.mesh import Mesh, along
 def node_widths(mesh: Mesh, i: int) -> np.ndarray:
     """Of the cells along line i, shaped to multiply an integrand."""
     line = mesh.lines[i]
-    return line.widths[line.node_cells].reshape(-1, *[1] * (len(mesh.lines) - 1 - i))
+    widths = line.widths.copy()
+    if line.whole:  # the end cells have as many more states as functions
+        widths[[0, -1]] = (widths[[0, -1]] - line.degree // 2).clip(1)
+    return widths[line.node_cells].reshape(-1, *[1] * (len(mesh.lines) - 1 - i))
 
 
 def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> csr_array:
@@ -54,7 +57,7 @@ def wall_terms(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> list[
     """A flow that runs into one of the model's walls gets diffusion in the last cells there."""
     terms, gates = [], {(gate.axis, gate.side) for gate in mesh.frame.gates}
     for i, line in enumerate(mesh.lines):
-        for side, last in () if line.periodic else ((-1, 0), (1, -1)):
+        for side, last in () if line.periodic or line.whole else ((-1, 0), (1, -1)):
             if (i, side) not in gates and line.ends[last] == wall(mesh, i, side):
                 widths = node_widths(mesh, i)
                 inside = (line.node_cells == line.node_cells[last]).reshape(widths.shape)

@@ -19,12 +19,14 @@ DEEP = 0.7  # of the way from the peak to the cut of the sites, in the logarithm
 RIM_SHARE = 0.05  # of a mode's variance there, if the cut makes it
 PRESSED = 1e-3  # probability at the cut that no stationary density leaves for long
 GROWN = 100  # times the first size of a domain, after which it should have caught up
+HARMONIC = 3  # times the rate of the motion: the frequency of a high harmonic
 CONTINUUM_GROWTH = 2.0  # of the domain, over which the variance must have followed the cut
 
 
 class Record(NamedTuple):
     extents: np.ndarray  # by axis
     at_cut: float  # probability
+    leak: float  # the rate at which jumps leave the sites, over that of the mode
     rim_share: float  # of the variance of Q*_1
     eigenvalue: complex
     is_lost: bool  # whether it is so slow that rounding hides it
@@ -56,7 +58,7 @@ def record(level: Level) -> Record:
     variance = level.mass * level.mode.power
     share = variance[rim_of(level)].sum() / variance.sum()
     is_lost = abs(level.mode.eigenvalue) < min(level.mode.arithmetic_error, SWITCHING * level.search.sigma)
-    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue, is_lost)
+    return Record(extents, float(at_cut), float(leaking.sum() / level.mode.decay), float(share), level.mode.eigenvalue, is_lost)
 
 
 def require_sound(level: Level) -> None:
@@ -99,7 +101,8 @@ def refuse_hopeless(level: Level, levels: list[Record]) -> None:
 def is_spreading(before: Record, after: Record) -> bool:
     """The probability keeps up with the domain: at the cut it falls no faster than that grows."""
     growth = (after.extents / before.extents).prod()
-    return bool(growth > 1 and after.at_cut * growth**2 > before.at_cut > PRESSED**2)
+    keeps_up = after.at_cut * growth**2 > before.at_cut > PRESSED**2
+    return bool(growth > 1 and (keeps_up or min(before.leak, after.leak) > RIM_SHARE))
 
 
 def spreading(level: Level, levels: list[Record]) -> NumericalFailure:
@@ -124,6 +127,19 @@ def explain(level: Level, levels: list[Record]) -> None:
         raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
         raise spreading(level, levels)
+    if _has_undamped_harmonics(level, levels):
+        raise NumericalFailure(
+            Status.NOT_CONVERGED,
+            "No mode is the slowest: between jumps nothing is random, so ever higher harmonics "
+            f"decay at nearly one rate, about {mode.decay:.2g}. Add a little 'noise'.",
+        )
+
+
+def _has_undamped_harmonics(level: Level, levels: list[Record]) -> bool:
+    motion, values = level.mesh.frame.motion, np.array([r.eigenvalue for r in levels[-3:]])
+    if not motion.continuous or motion.noise(level.mesh.states).any() or len(values) < 3:
+        return False
+    return bool((values.imag > HARMONIC * level.search.sigma).all() and (values.real < 0).all())
 
 
 def _dead_states(level: Level) -> np.ndarray:

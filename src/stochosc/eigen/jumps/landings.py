@@ -58,10 +58,12 @@ def sizes_of(
     return draws, weights / weights.sum(axis=1, keepdims=True)
 
 
-def landings(
-    motion: Motion, jump: int, x: np.ndarray, panels: dict[int, int], depth: int = 0
-) -> Landings:
+def landings(motion: Motion, jump: int, x: np.ndarray, panels: dict[int, int]) -> Landings:
     """From full states (row, point). `panels` are by variable, for those that are on lines."""
+    return _through_thresholds(motion, _at_once(motion, jump, x, panels), panels)
+
+
+def _at_once(motion: Motion, jump: int, x: np.ndarray, panels: dict[int, int]) -> Landings:
     source, weights, draws = np.arange(x.shape[1]), np.ones(x.shape[1]), list[np.ndarray]()
     for size in motion.jumps.random_sizes(jump, x[: motion.dimension]) if x.size else ():
         size = size._replace(factor=size.factor[source], arguments=size.arguments[:, source])
@@ -70,14 +72,13 @@ def landings(
         rows, columns = np.nonzero(shares > 0)
         source, weights = source[rows], weights[rows] * shares[rows, columns]
         draws = [*(draw[rows] for draw in draws), values[rows, columns]]
-    found = Landings(source, motion.after(jump, x[:, source], draws), weights, 0 * weights)
-    return _through_thresholds(motion, found, panels, depth)
+    return Landings(source, motion.after(jump, x[:, source], draws), weights, 0 * weights)
 
 
 def released(motion: Motion, x: np.ndarray, panels: dict[int, int]) -> Landings:
     """From full states whose refractory time has just ended."""
     ones = np.ones(x.shape[1])
-    return _through_thresholds(motion, Landings(np.arange(len(ones)), x, ones, 0 * ones), panels, 0)
+    return _through_thresholds(motion, Landings(np.arange(len(ones)), x, ones, 0 * ones), panels)
 
 
 def _crossings(motion: Motion, jump: int, x: np.ndarray, draws: list[np.ndarray]) -> np.ndarray | None:
@@ -89,17 +90,31 @@ def _crossings(motion: Motion, jump: int, x: np.ndarray, draws: list[np.ndarray]
     return (excess[0] / (excess[0] - excess[1])).T
 
 
-def _through_thresholds(
-    motion: Motion, found: Landings, panels: dict[int, int], depth: int
-) -> Landings:
-    parts = []
-    for jump in motion.jumps.thresholds:
-        if (due := motion.fires(jump, found.states)).any():
-            fired, found = found.where(due), found.where(~due)
-            if depth == LONGEST_CASCADE:
-                raise faults.reset_beyond(motion.model, jump, fired.states[:, 0])
-            later = landings(motion, jump, fired.states, panels, depth + 1)
-            before = fired.where(later.source)
-            weights = before.weights * later.weights
-            parts.append(Landings(before.source, later.states, weights, later.firings + 1))
-    return Landings(*(np.concatenate(same, axis=-1) for same in zip(found, *parts, strict=True)))
+def _through_thresholds(motion: Motion, found: Landings, panels: dict[int, int]) -> Landings:
+    """A reset may itself land beyond a threshold, and then that fires too."""
+    for _ in range(LONGEST_CASCADE):
+        parts = []
+        for jump in motion.jumps.thresholds:
+            if (due := motion.fires(jump, found.states)).any():
+                fired, found, last = found.where(due), found.where(~due), jump
+                fired = _merged(fired, motion, jump) if fired.firings.any() else fired
+                later = _at_once(motion, jump, fired.states, panels)
+                before = fired.where(later.source)
+                weights = before.weights * later.weights
+                parts.append(Landings(before.source, later.states, weights, before.firings + 1))
+        if not parts:
+            return found
+        found = Landings(*(np.concatenate(p, axis=-1) for p in zip(found, *parts, strict=True)))
+    raise faults.reset_beyond(motion.model, last, fired.states[:, 0])
+
+
+def _merged(fired: Landings, motion: Motion, jump: int) -> Landings:
+    """Those that the jump treats alike as one, or random resets would multiply without end."""
+    fired = fired.where(fired.weights > np.exp(-TAIL))
+    sizes = motion.jumps.random_sizes(jump, fired.states[: motion.dimension])
+    laws = [row for size in sizes for row in (size.factor, *size.arguments)]
+    fates = np.vstack([fired.source, motion.after(jump, fired.states), *laws])
+    _, first, which = np.unique(fates, axis=1, return_index=True, return_inverse=True)
+    weights = np.bincount(which, fired.weights)
+    firings = np.bincount(which, fired.weights * fired.firings) / weights
+    return fired.where(first)._replace(weights=weights, firings=firings)

@@ -15,13 +15,13 @@ from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
-DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 2}
-FIRST_CELLS = {1: 36, 2: 28, 3: 14}
+DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 4}
+FIRST_CELLS = {1: 36, 2: 28, 3: 7}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
 # Up to which the exact lattice is about as fast as splines: with one large count, and with more.
-EXACT_CHAIN, EXACT_UNKNOWNS = 60_000, 20_000
+EXACT_CHAIN, EXACT_UNKNOWNS = 5_000, 20_000
 BURST_BREADTH = 3  # times its mean size: what a burst multiplies that cost by
 WHOLE_BOX = 150_000  # sites, up to which all in the census's range are tried
 FIRST_SITES, FIRST_FALL = 10_000, 1e3  # otherwise: so many, down to that share of the peak

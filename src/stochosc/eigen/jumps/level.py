@@ -20,7 +20,7 @@ STATIC = 0.02  # of a start: modes such as (-1)^n are in no polynomial
 FARTHEST = 3  # half-widths of the bulk, beyond which a coordinate levels off
 NEAR_END = 0.03  # of a line, or else its last cell
 SIGMA_MARGIN = 1.5
-WHOLE_RING = 300  # functions, up to which a ring's Krylov space is all of them
+WHOLE_RING = 400  # functions, up to which all are searched: any harmonic may be the slowest
 PATIENCE_WHEN_DEAR, DEAR_MB = 150, 100  # where another factorisation costs many Krylov steps
 
 
@@ -53,14 +53,14 @@ class Level:
         changes = np.abs(operator.matrix @ probes.T).T / operator.volumes
         rates = (changes @ operator.weights) / (np.abs(probes) @ operator.weights)
         sigma = SIGMA_MARGIN * np.sqrt(max(rates.min(), rates.max() / STIFFNESS) * rates.max())
+        if self.mesh.frame.periodic.any() and self.mesh.size <= WHOLE_RING:
+            starts = random.normal(size=(self.mesh.size, self.mesh.size))
         search = ModeSearch(operator, starts, float(sigma))
         if operator.pencil.megabytes > DEAR_MB:
             search.patience = PATIENCE_WHEN_DEAR
         return search
 
     def rightmost(self, count: int) -> tuple[Ritz, np.ndarray]:
-        if self.mesh.frame.periodic.any() and self.mesh.size <= WHOLE_RING:
-            self.search.subspace.grow_to(self.mesh.size)
         return self.search.rightmost(count, RESIDUAL_SHARE * min(self.problem.rtol, LOOSEST_RTOL))
 
     @cached_property

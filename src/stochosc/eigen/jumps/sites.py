@@ -14,6 +14,7 @@ from stochosc.eigen.jumps.problem import Problem
 PROBES = 24  # points on the lines at which a site's rates are taken; half of them typical
 MOST_LAYERS = 3000
 MOVES_AT_ONCE = 20_000  # sites times probes
+BATCH_WORK, MOVE_WORK = 2e-4, 6e-7  # nominal seconds for each jump, and each of its landings
 
 
 class Moves(NamedTuple):
@@ -58,6 +59,7 @@ def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) 
         for jump, row in enumerate(rates):
             points = np.flatnonzero(row)
             found = landings(motion, jump, x[:, points], panels)
+            problem.meter.spent += BATCH_WORK + MOVE_WORK * len(found.source)
             found = found.where(_is_allowed(problem, found.states))
             targets = np.rint(mesh.frame.to_grid(found.states)[len(mesh.lines) :])
             source = points[found.source]

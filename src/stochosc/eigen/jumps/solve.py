@@ -26,6 +26,8 @@ from stochosc.spectral.forward import forward_modes
 from stochosc.spectral.search import is_real
 from stochosc.spectral.work import Meter
 
+FLAT = 1e-4  # change of Q* over a variable's spread, below which its gradient is only error
+
 
 def pose(model: Model, rtol: float, count: int, memory_mb: float, meter: Meter) -> Problem:
     if len(model.continuous) > MAX_VARIABLES:
@@ -46,6 +48,7 @@ def solve(problem: Problem) -> Solution:
     if count := unseen_parity(progress.fine, found.modes.values[: found.leading][:2]):
         progress = _on_exact_lattice(problem, count)
         found = find_modes(progress)
+    _require_a_digit(progress, found.errors[0])
     modes = _modes(progress.fine, found)
     beta_error = _beta_error(progress, found, modes)
     rates = _rates(progress)
@@ -86,9 +89,9 @@ def _converged(problem: Problem, exact: bool = False) -> Progress:
     return progress
 
 
-def _require_a_digit(progress: Progress) -> None:
+def _require_a_digit(progress: Progress, error: float | None = None) -> None:
     level, mode = progress.fine, progress.fine.mode
-    if mode.eigenvalue.real < 0 and progress.error < mode.decay / 2:
+    if mode.eigenvalue.real < 0 and (error or progress.error) < mode.decay / 2:
         return
     diagnoses.explain(level, progress.levels)
     message = f"Not one digit of lambda_1 could be found. {progress.obstacle}"
@@ -112,9 +115,11 @@ def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:
     backward, density = found.on_coarse.vectors, coarse.operator.density
     earlier = replace(modes, mesh=coarse.mesh, backward=backward, density=density)
     sizes = np.abs(earlier.mean(earlier.gradient())) / np.sqrt(abs(earlier.covariances()[0, 0]))
+    spreads = np.sqrt(np.abs(modes.mean((modes.nodes - modes.mean(modes.nodes)[:, None]) ** 2)))
     scales = modes.mean(np.abs(gradient))
+    scales[scales * spreads < FLAT] = 0
     changes = np.abs(sizes - np.abs(modes.mean(gradient)))
-    return float(np.max(changes[scales > 0] / scales[scales > 0]))
+    return float(np.max(changes[scales > 0] / scales[scales > 0], initial=0))
 
 
 def _rates(progress: Progress) -> dict[str, float]:
