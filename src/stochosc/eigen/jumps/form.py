@@ -5,9 +5,11 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from stochosc.eigen.jumps.mesh import Mesh, along
+
+NEGLIGIBLE = 2e-9  # of a row's size: far below what three lines can resolve
 
 
 class Term(NamedTuple):
@@ -35,6 +37,16 @@ def matrix_of(mesh: Mesh, terms: Sequence[Term], targets: np.ndarray | None = No
     matrix = coo_array((np.ravel(entries), (row, column)), (mesh.size, mesh.size)).tocsr()
     matrix.eliminate_zeros()
     return matrix
+
+
+def pruned(matrix: csr_array) -> csr_array:
+    """With the same row sums, but without the negligible entries: half of all, on three lines."""
+    scales = np.sqrt(abs(matrix).sum(axis=1))
+    kept = matrix.copy()
+    floors = NEGLIGIBLE * np.repeat(scales, np.diff(matrix.indptr)) * scales[matrix.indices]
+    kept.data[np.abs(matrix.data) < floors] = 0
+    kept.eliminate_zeros()
+    return csr_array(kept + diags_array(matrix.sum(axis=1) - kept.sum(axis=1)))
 
 
 def _flat(indices: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

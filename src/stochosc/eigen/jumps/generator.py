@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.jumps.damping import cut_terms, node_widths, ripple_penalty, wall_terms
 from stochosc.eigen.jumps.ends import cuts_of
-from stochosc.eigen.jumps.form import Term, matrix_of
+from stochosc.eigen.jumps.form import Term, matrix_of, pruned
 from stochosc.eigen.jumps.landings import FEWEST_PANELS, Landings, landings, released, sizes_of
 from stochosc.eigen.jumps.line import as_rows
 from stochosc.eigen.jumps.mesh import Mesh
@@ -65,6 +65,8 @@ class Generator:
         self.leaks = any(part.any() for part in (self.dying, self.left_out, *(t.weights for t in absorbing)))
         self.operator += matrix_of(mesh, terms + absorbing + wall_terms(mesh, velocity, diffusion))
         self.operator -= ripple_penalty(mesh, velocity, diffusion)
+        if len(mesh.lines) == 3:
+            self.operator, self.mass = pruned(self.operator), pruned(self.mass)
         widths = [node_widths(mesh, i) for i in range(len(mesh.lines))]
         self.crossing = np.array(
             [np.abs(f) / h + d / h**2 for f, d, h in zip(velocity, diffusion, widths, strict=True)]

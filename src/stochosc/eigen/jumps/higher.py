@@ -39,6 +39,8 @@ def find_modes(progress: Progress) -> Found:
     wants_real = len(fine.mesh.frame.pivots) > 1 and not is_real(fine.mode.ritz.values[0])
     checks, on_coarse = np.empty(0, complex), None
     if coarse:
+        if not fine.operator.has_room_for_shifts:
+            fine.search.release()
         found = _converged_modes(coarse)
         on_coarse = found[np.argsort(np.abs(found.values - fine.mode.eigenvalue))[:1]]
         checks = np.append(found.values, _real_modes(coarse).values if wants_real else [])
@@ -75,7 +77,7 @@ def _converged_modes(level: Level) -> Ritz:
 
 
 def _real_modes(level: Level) -> Ritz:
-    return real_modes(level.search, REAL_SHIFTS)
+    return real_modes(level.search, REAL_SHIFTS * level.operator.has_room_for_shifts)
 
 
 def _own_error(mode: Mode) -> float:

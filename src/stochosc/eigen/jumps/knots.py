@@ -79,8 +79,8 @@ def relaid(line: Line, widths: np.ndarray, kinks: dict[float, int]) -> Line:
     return _line_with(line, np.concatenate(parts))
 
 
-def extended(line: Line, side: int, end: float) -> Line:
-    """The same cells, and more up to a new first or last state."""
+def extended(line: Line, side: int, end: float, most: float = np.inf) -> Line:
+    """The same cells, and at `most` so many more up to a new first or last state."""
     distance = side * (end - line.ends[max(side, 0)])
     if distance <= 0:
         return line
@@ -91,5 +91,5 @@ def extended(line: Line, side: int, end: float) -> Line:
         edges[last] += side * distance
         return _line_with(line, edges)
     cells = np.log1p(distance / width * (OUTWARD_GROWTH - 1)) / np.log(OUTWARD_GROWTH)
-    reach = np.cumsum(OUTWARD_GROWTH ** np.arange(int(np.ceil(cells))))
+    reach = np.cumsum(OUTWARD_GROWTH ** np.arange(int(min(np.ceil(cells), most))))
     return _line_with(line, np.sort(np.r_[line.edges, edge + side * distance * reach / reach[-1]]))

@@ -16,12 +16,14 @@ from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
 DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 4}
-FIRST_CELLS = {1: 36, 2: 28, 3: 7}
+FIRST_CELLS = {1: 36, 2: 28, 3: 9}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
-# Up to which the exact lattice is about as fast as splines: with one large count, and with more.
-EXACT_CHAIN, EXACT_UNKNOWNS = 5_000, 20_000
+SOLID = 16  # states along each of three counts, from which the cost is that of three dimensions
+# Up to which the exact lattice is about as fast as splines, by the number of large counts.
+EXACT_STATES = {1: 5_000, 2: 20_000, 3: 80_000}
+EXACT_AT_SKEW_EDGE = 250_000  # splines converge slowly at an edge that runs across their cells
 BURST_BREADTH = 3  # times its mean size: what a burst multiplies that cost by
 WHOLE_BOX = 150_000  # sites, up to which all in the census's range are tried
 FIRST_SITES, FIRST_FALL = 10_000, 1e3  # otherwise: so many, down to that share of the peak
@@ -90,8 +92,10 @@ def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
         if size.law == "geometric"
     ]
     cost = np.where(smooth, LARGE, extents).prod() * max(1, BURST_BREADTH * max(bursts, default=0))
-    is_chain = not smooth.any() and (extents >= LARGE).sum() < 2
-    if cost <= (EXACT_CHAIN if is_chain else EXACT_UNKNOWNS):
+    is_solid = not smooth.any() and (extents >= SOLID).sum() >= 3
+    large_ones = 3 if is_solid else 2 if smooth.any() or (extents >= LARGE).sum() > 1 else 1
+    is_skew = large_ones == 2 and _meets_skew_edge(problem, frame)
+    if cost <= (EXACT_AT_SKEW_EDGE if is_skew else EXACT_STATES[large_ones]):
         return smooth
     # A count must be exact where a condition tells one state from the next.
     nodes = [*model.drift, *sum(model.noise, ()), *model.jump_nodes]
@@ -100,9 +104,17 @@ def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
         if part.op in ex.DISCONTINUOUS - {"where"}
     ]
     told = np.isin(model.variables, list(ex.names(*conditions)))
-    large = frame.whole & ~frame.periodic & (extents >= LARGE) & ~frame.matrix[told].any(axis=0)
+    large = frame.whole & ~frame.periodic & ~frame.matrix[told].any(axis=0)
+    large &= extents >= (SOLID if is_solid else LARGE)
     widest = np.argsort(-extents * large)[: max(0, min(large.sum(), MAX_VARIABLES - smooth.sum()))]
     return smooth | np.isin(np.arange(len(smooth)), widest)
+
+
+def _meets_skew_edge(problem: Problem, frame: Frame) -> bool:
+    """Whether a count that follows from several others comes near zero."""
+    counts = problem.census.states[frame.motion.counts]
+    is_mixed = np.count_nonzero(frame.matrix[frame.motion.counts], axis=1) > 1
+    return bool((is_mixed & (counts.min(axis=1) < MARGIN * np.ptp(counts, axis=1))).any())
 
 
 def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
@@ -134,6 +146,8 @@ def _first_sites(problem: Problem, mesh: Mesh, ranges: np.ndarray, hits: np.ndar
     margins = np.ceil(MARGIN * np.ptp(ranges, axis=1, keepdims=True) + SITE_MARGIN / len(ranges))
     ranges = (ranges + ~rings * margins * [-1, 1]).clip(np.minimum(ranges[:, :1], 0))
     volume = (np.ptp(ranges, axis=1) + 1).prod()
+    if _meets_skew_edge(problem, mesh.frame) and len(ranges) == 2:  # and so fills a triangle
+        volume /= 4
     if volume <= WHOLE_BOX / len(ranges) ** 2 or len(ranges) == 1 and volume <= WHOLE_BOX * 10:
         return sites.box_of_sites(problem, mesh, ranges)
     centred = mesh.sites - np.average(mesh.sites, axis=1, weights=hits)[:, None]

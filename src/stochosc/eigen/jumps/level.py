@@ -7,10 +7,10 @@ import numpy as np
 from stochosc.eigen.grid.level import CLEAR_IN_CELL, ROUNDING
 from stochosc.eigen.jumps.generator import Generator
 from stochosc.eigen.jumps.mesh import Mesh
-from stochosc.eigen.jumps.operator import factorised
+from stochosc.eigen.jumps.operator import JumpOperator
 from stochosc.eigen.jumps.problem import Problem
 from stochosc.errors import NumericalFailure, Status
-from stochosc.spectral.krylov import Ritz
+from stochosc.spectral.krylov import MAX_BASIS, Ritz
 from stochosc.spectral.operator import FAINT
 from stochosc.spectral.search import STIFFNESS, ModeSearch
 
@@ -31,7 +31,7 @@ class Level:
         self.problem, self.mesh = problem, mesh
         generator = Generator(mesh, problem.reactions)
         self.assembly_work = generator.work
-        self.operator = factorised(generator, problem.meter, problem.memory_mb)
+        self.operator = JumpOperator(generator, problem.meter, problem.memory_mb)
         density = self.operator.density
         self.firing_rate, self.dying_rate = generator.firing @ density, generator.dying @ density
         self.left_out = (generator.left_out * density).reshape(mesh.shape)
@@ -57,7 +57,7 @@ class Level:
             starts = random.normal(size=(self.mesh.size, self.mesh.size))
         search = ModeSearch(operator, starts, float(sigma))
         if operator.pencil.megabytes > DEAR_MB:
-            search.patience = PATIENCE_WHEN_DEAR
+            search.patience = PATIENCE_WHEN_DEAR if operator.has_room_for_shifts else MAX_BASIS
         return search
 
     def rightmost(self, count: int) -> tuple[Ritz, np.ndarray]:

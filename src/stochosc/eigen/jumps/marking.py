@@ -98,6 +98,6 @@ def _grown(
     for (i, side), growth in growths.items():
         distance = growth * np.ptp(mesh.lines[i].edges)
         end = farthest(problem, Mesh(mesh.frame, mesh.lines, found), i, side, distance)
-        lines[i] = extended(lines[i], side, end)
+        lines[i] = extended(lines[i], side, end, 1 if len(lines) == 3 else np.inf)
     new = Mesh(mesh.frame, lines, found)
     return new if found is mesh.sites else sites.connected(problem, new)

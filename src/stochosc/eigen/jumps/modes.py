@@ -10,7 +10,7 @@ from stochosc.eigen.grid.modes import DRAW_MARGIN, STATES_AT_ONCE, clear_of_ripp
 from stochosc.eigen.jumps.generator import Generator
 from stochosc.eigen.jumps.lookup import Lookup
 from stochosc.eigen.jumps.mesh import Mesh
-from stochosc.eigen.jumps.operator import factorised
+from stochosc.eigen.jumps.operator import JumpOperator
 from stochosc.eigen.jumps.transport import face_of
 from stochosc.eigen.modes import Channel, Modes
 
@@ -100,7 +100,7 @@ class JumpExpansion:
         self._modes, self._mesh = modes, modes.mesh
         self.backward, self.forward, self.density = modes.backward, modes.forward, modes.density
         with np.errstate(all="ignore"):
-            self.operator = factorised(Generator(modes.mesh, modes.reactions))
+            self.operator = JumpOperator(Generator(modes.mesh, modes.reactions))
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return self._mesh.values(coefficients).ravel()

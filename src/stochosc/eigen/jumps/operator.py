@@ -16,7 +16,8 @@ from stochosc.spectral.operator import WEIGHT_FLOOR, Operator
 
 # Peak memory in MB, measured: for each matrix entry, node, and function (the Krylov bases).
 ENTRY_MB, NODE_MB, FUNCTION_MB = 1.3e-4, 3e-4, 3e-3
-FACTOR_COPIES = 2.2  # complex factors are twice as large
+HELD_ENTRY_MB = 9e-5  # what stays of an entry after its assembly
+WITH_SHIFTS = 2.2  # times one real factorisation: a complex one is twice as large
 FACTORISATIONS = 4  # real ones that a level may cost, with the modes that follow on the last
 MOST_ITERATIONS, SETTLED = 400, 1e-13  # of inverse iteration, where probability leaks
 
@@ -44,30 +45,40 @@ def require_means_to_assemble(
     mesh: Mesh, problem: Problem, entries: float = 0, seconds: float = 0
 ) -> None:
     """`entries` and `seconds` are those of a row, as far as an earlier mesh tells."""
-    entries = mesh.size * max(entries, math.prod(2 * line.degree + 2 for line in mesh.lines))
+    stencil = math.prod(2 * line.degree + 2 for line in mesh.lines)
+    entries = mesh.size * max(entries, stencil / 2 if len(mesh.lines) == 3 else stencil)  # pruned
     nodes = mesh.shape[0] * math.prod(line.cells * (line.degree + 1) for line in mesh.lines)
     megabytes = ENTRY_MB * entries + NODE_MB * nodes + FUNCTION_MB * mesh.size
     seconds = seconds * mesh.size + work.MATRIX_ENTRY * entries
     require_means(megabytes, seconds, problem.memory_mb, problem.meter)
 
 
-class _Operator(Operator):
-    memory_mb = math.inf
+class JumpOperator(Operator):
+    """Raises BeyondMeans before a first factorisation that would be too dear."""
+
+    def __init__(
+        self, generator: Generator, meter: work.Meter | None = None, memory_mb: float = math.inf
+    ) -> None:
+        meter, mesh = meter or work.Meter(), generator.mesh
+        meter.spent += generator.work
+        self._memory_mb, self._leaks = memory_mb, generator.leaks
+        matrices = generator.operator, generator.mass
+        floor = LINE_FLOOR if len(mesh.frame.pivots) == 1 or not mesh.lines else WEIGHT_FLOOR
+        super().__init__(*matrices, None, _positions(generator), self._leaks, meter, floor)
+
+    def _megabytes(self, factors: float) -> float:
+        held = FUNCTION_MB * self.pencil.size + HELD_ENTRY_MB * self.matrix.nnz
+        return held + factors * self.pencil.megabytes
+
+    @property
+    def has_room_for_shifts(self) -> bool:
+        return BASE_MB + self._megabytes(WITH_SHIFTS) <= self._memory_mb
 
     def solver(self, shift: complex) -> Solver:
         if not hasattr(self, "density"):  # the first factorisation, whose size is now known
-            megabytes = FACTOR_COPIES * self.pencil.megabytes + FUNCTION_MB * self.pencil.size
-            megabytes += ENTRY_MB / 2 * self.matrix.nnz
             seconds = FACTORISATIONS * work.FLOP * self.pencil.flops
-            require_means(megabytes, seconds, self.memory_mb, self.meter)
+            require_means(self._megabytes(1), seconds, self._memory_mb, self.meter)
         return super().solver(shift)
-
-    def __init__(self, generator: Generator, meter: work.Meter, memory_mb: float) -> None:
-        self.memory_mb = memory_mb
-        self._leaks = generator.leaks
-        matrices = generator.operator, generator.mass
-        floor = LINE_FLOOR if len(generator.mesh.frame.pivots) == 1 else WEIGHT_FLOOR
-        super().__init__(*matrices, None, _positions(generator), self._leaks, meter, floor)
 
     def _null_vector(self, solver: Solver, dual: np.ndarray, transposed: bool) -> np.ndarray:
         """Extinction may be nearly as fast as the slowest mode, and so take many iterations."""
@@ -78,14 +89,6 @@ class _Operator(Operator):
             if not np.abs(vector - before).max() > SETTLED * np.abs(vector).max():
                 break
         return vector
-
-
-def factorised(
-    generator: Generator, meter: work.Meter | None = None, memory_mb: float = math.inf
-) -> Operator:
-    meter = meter or work.Meter()
-    meter.spent += generator.work
-    return _Operator(generator, meter, memory_mb)
 
 
 def _positions(generator: Generator) -> np.ndarray:

@@ -79,10 +79,10 @@ class Progress:
 
 def begin(problem: Problem, mesh: Mesh) -> Progress:
     require_means_to_assemble(mesh, problem)
-    level = Level(problem, mesh)
-    diagnoses.require_sound(level)
+    records: list[diagnoses.Record] = []
+    level = _level(problem, mesh, records)
     tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
-    return Progress(level, tail, values=[level.mode.eigenvalue], levels=[diagnoses.record(level)])
+    return Progress(level, tail, values=[level.mode.eigenvalue], levels=records)
 
 
 def converge(progress: Progress) -> None:
@@ -197,7 +197,7 @@ def _wanted_gain(progress: Progress) -> float:
     """Aims at a mesh just inside the tolerance, which one slightly finer then confirms."""
     largest = GAIN_WHEN_SMALL if progress.fine.mesh.size < SMALL else GAINS[1]
     if len(progress.fine.mesh.lines) == 3:
-        return GAINS[0]
+        return 1 if _is_promising(progress) else GAINS[0]
     if len(progress.values) < 2 or len(progress.fine.mesh.frame.pivots) == 1:
         return largest
     shortfall = _expected_error(progress) / progress.tolerance
@@ -227,15 +227,19 @@ def _solved(progress: Progress, mesh: Mesh) -> Level:
     for earlier in (progress.coarse, level):
         if earlier and earlier.operator.pencil.megabytes > KEPT_MB:
             earlier.search.release()
-    new = Level(problem, mesh)
-    diagnoses.require_sound(new)
-    progress.levels.append(diagnoses.record(new))
+    return _level(problem, mesh, progress.levels)
+
+
+def _level(problem: Problem, mesh: Mesh, records: list[diagnoses.Record]) -> Level:
+    level = Level(problem, mesh)
+    diagnoses.require_sound(level)
+    records.append(diagnoses.record(level))
     log.debug(
-        "mesh %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, leak %.1e, work %.1f, %s",
-        *(mesh.shape, f"{new.mode.eigenvalue:.10g}", new.negative, progress.levels[-1].at_cut),
-        *(new.mode.site_leaks.sum(), problem.meter.spent, [line.ends.round(3).tolist() for line in mesh.lines]),
+        "mesh %s over %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, work %.1f",
+        *(mesh.shape, [line.ends.round(3).tolist() for line in mesh.lines]),
+        *(f"{level.mode.eigenvalue:.10g}", level.negative, records[-1].at_cut, problem.meter.spent),
     )
-    return new
+    return level
 
 
 def _advance(progress: Progress, new: Level, is_reference: bool) -> None:
