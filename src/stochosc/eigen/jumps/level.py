@@ -21,7 +21,7 @@ FARTHEST = 3  # half-widths of the bulk, beyond which a coordinate levels off
 NEAR_END = 0.03  # of a line, or else its last cell
 SIGMA_MARGIN = 1.5
 WHOLE_RING = 400  # functions, up to which all are searched: any harmonic may be the slowest
-PATIENCE_WHEN_DEAR, DEAR_MB = 150, 100  # where another factorisation costs many Krylov steps
+PATIENCE_WHEN_DEAR, DEAR_MB = 150, 8  # where another factorisation costs many Krylov steps
 
 
 class Level:

@@ -25,8 +25,8 @@ LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
 ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 20.0, 1500  # error ~ gain^-ORDER
-RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
-FALLS = (10, 300)  # of the error in one step; it goes as the square of the negative mass
+RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 5e-3, 8_000, 6  # a density is refined for as long as it is cheap
+FALLS = (10, 300)  # of the error in one step
 RIPPLE_FALL = 3  # and falls by this factor in each step
 CHEAPEST = 500  # functions
 MOST_LEVELS = 30
@@ -49,7 +49,11 @@ class Progress:
 
     @property
     def grid_error(self) -> float:
-        """From the changes of lambda_1: the last, or the rest of the series that they begin."""
+        """From the changes of lambda_1: the last, or the rest of the series that they begin.
+
+        The last is the error of the mesh before. It is cut by up to LUCK if both the changes and
+        the density's ripple fall LUCK times faster than that.
+        """
         if all(line.is_exact for line in self.fine.mesh.lines):
             return 0.0
         changes = np.abs(np.diff(self.values))
@@ -59,7 +63,15 @@ class Progress:
         if before < self.fine.mode.arithmetic_error * LUCK:
             return float(max(before, last))
         to_come = last / (max(before / (last or np.inf), SLOWEST_FALL) - 1)
-        return float(max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2)))
+        if not self.fine.problem.is_smooth:
+            return float(max(last, to_come, before / 2))
+        fall = min(before / (last or np.inf), self.ripple_fall)
+        return float(max(max(last, before / FASTEST_FALL) / np.clip(fall / LUCK, 1, LUCK), to_come))
+
+    @property
+    def ripple_fall(self) -> float:
+        """Of the error in the last step, as the density tells: it goes as the negative mass squared."""
+        return (self.coarse.negative / (self.fine.negative or 1)) ** 2 if self.coarse else 1
 
     @property
     def error(self) -> float:
@@ -172,13 +184,13 @@ def _is_promising(progress: Progress) -> bool:
         return False
     if len(progress.values) < 2:
         return progress.fine.negative < progress.fine.problem.rtol
-    return _expected_error(progress) < progress.tolerance
+    credit = LUCK if len(progress.fine.mesh.lines) < 3 else 1  # three refine too little to earn it
+    return _expected_error(progress) < credit * progress.tolerance
 
 
 def _expected_error(progress: Progress) -> float:
     """Of the last mesh, whereas the last change is that of the one before."""
-    assert progress.coarse
-    fall = np.clip((progress.coarse.negative / (progress.fine.negative or 1)) ** 2, *FALLS)
+    fall = np.clip(progress.ripple_fall, *FALLS)
     return float(abs(progress.values[-1] - progress.values[-2]) / fall)
 
 
