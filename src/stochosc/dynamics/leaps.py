@@ -7,6 +7,7 @@ many to a step, are drawn in Poisson bunches, so that a step costs the same at a
 import numpy as np
 
 from stochosc.dynamics.motion import Motion, is_discontinuous
+from stochosc.models import expression as ex
 
 STEP = 0.2  # of the fastest local time: the midpoint rule is then good to 1%
 STRIDE = 0.1  # of a variable's scale, that drift or noise may cross in one step
@@ -17,6 +18,7 @@ MANY = 2  # kicks in a step, from which they come in bunches
 OVERSHOOT = 0.5826
 ARRIVAL = 0.05  # of a step: how far the drift may carry a path past a threshold
 MAX_CASCADE = 8  # of thresholds that set each other off
+MAX_SHORTENINGS = 12  # of a step, each to a quarter
 MAX_MEAN = 1e15  # of a Poisson number
 MIN_STEPS, MAX_STEPS = 16, 400
 
@@ -42,6 +44,8 @@ class Stepper:
         on_ring = self._steps[:, motion.counts[motion.periodic[motion.counts]]].any(axis=1)
         smooth = [not (j.rate and is_discontinuous(j.rate)) for j in motion.model.jumps]
         self._smooth = all(smooth)
+        read = ex.names(*(jump.rate for jump in motion.model.jumps if jump.rate))
+        self._rates_drift = bool(set(read) & set(motion.model.continuous))
         self._may_leap = motion.additive & ~on_ring & smooth
 
     def _rates(self, x: np.ndarray) -> np.ndarray:
@@ -86,6 +90,19 @@ class Stepper:
             dt = np.where(x[row] > 0, np.minimum(dt, x[row]), dt)
         return dt
 
+    def _before_surge(
+        self, x: np.ndarray, pull: np.ndarray, dt: np.ndarray, single: np.ndarray, rates: np.ndarray
+    ) -> np.ndarray:
+        """A step must not pass into where a steep rate would surely have ended it."""
+        ahead = x.copy()
+        for _ in range(MAX_SHORTENINGS):
+            ahead[: len(pull)] = x[: len(pull)] + pull * dt
+            surges = (single * (self._rates(ahead) - 2 * rates).clip(0)).sum(axis=0) * dt > 1
+            if not surges.any():
+                break
+            dt = np.where(surges, dt / 4, dt)
+        return dt
+
     def step(self, x: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The next states, and the time to each, which is at most `limit`.
 
@@ -99,6 +116,7 @@ class Stepper:
         if not motion.continuous:  # with nothing to resolve, wait for the next jump
             dt = np.where((leaps * rates).any(axis=0), dt, limit)
         pull = drift + self._steps.T @ (leaps * rates) * motion.free(x)
+        dt = self._before_surge(x, pull, dt, ~leaps, rates) if self._rates_drift else dt
         wait = random.exponential(size=len(dt))
         middle = x.copy()
         middle[:d] += pull * np.fmin(dt, 1 / (~leaps * rates).sum(axis=0)) / 2

@@ -12,6 +12,7 @@ from stochosc.eigen import limits
 from stochosc.eigen.robustness import robustness
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.checks import check_values
+from stochosc.models.conservation import conservation_laws
 from stochosc.models.model import Model
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 # By the number of variables: a built-in model's CPU seconds, and MB for each mode.
 TYPICAL = {1: (0.2, 0.015), 2: (0.6, 0.075), 3: (60, 1.5)}
+# With jumps, by the number of variables that are free: no conservation law fixes them.
+TYPICAL_WITH_JUMPS = {1: (0.3, 0.015), 2: (3, 0.7), 3: (25, 2.5)}
 SLOW_NODE = 3  # seconds for a nominal second of work, at most
 LIBRARIES_MB = 200
 # Likewise by sampling; and MB of memory and of disk, for a start and for each variable.
@@ -30,6 +33,7 @@ _VARIED = Dimension(
     "varied", labels=("matched_parameter", lambda model: model.match.vary if model.match else ())
 )
 _CRITERIA = ("omega1", "eigenvalue_error", "quality_factor", "gap_ratio", "gap_ratio_error")
+_RATES = ("firing_rate", "firing_rate_error", "extinction_rate", "extinction_rate_error")
 
 MODES = Stage(
     name="modes",
@@ -42,6 +46,7 @@ MODES = Stage(
         *map(Summarised, ("mu1", *_CRITERIA)),
         Summarised("beta", "complex", _DIRECTION),
         *map(Summarised, ("isostable_eigenvalue", "isostable_error")),
+        *(Summarised(name, if_present=True) for name in _RATES),
         Summarised("matched_value", inner=_VARIED),
     ),
 )
@@ -63,7 +68,9 @@ def _cost(model: Model, settings: ModeSettings) -> Cost:
 
 
 def _grid_cost(model: Model, settings: ModeSettings) -> Cost:
-    seconds, mb_per_mode = TYPICAL[min(model.dimension, limits.MAX_VARIABLES)]
+    free = model.dimension - len(conservation_laws(model))
+    typical = TYPICAL_WITH_JUMPS if model.jumps else TYPICAL
+    seconds, mb_per_mode = typical[max(1, min(free, limits.MAX_VARIABLES))]
     memory_mb, work = limits.of_grid(model)
     memory_mb, longest = settings.memory_mb or memory_mb, SLOW_NODE * (settings.max_work or work)
     return Cost(seconds, longest, memory_mb, settings.count * mb_per_mode)

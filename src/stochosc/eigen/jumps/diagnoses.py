@@ -14,6 +14,8 @@ from stochosc.errors import NumericalFailure, Status
 SEEN, SEEN_ON_LINES = 1e-12, 1e-5  # probability of the faulty states, from which a model is refused
 RIPPLE_MARGIN = 5
 SWITCHING = 1e-6  # of the rate of the motion: a slower mode is one of switching
+LOST = 1e-10  # likewise: in a slower one, rounding leaves hardly a digit
+APART = 2  # times their spreads: the least distance between two attractors
 RIM, RARE = 0.15, 1e-3  # of a line next to a cut, as long as it has no more probability
 DEEP = 0.7  # of the way from the peak to the cut of the sites, in the logarithm of the probability
 RIM_SHARE = 0.05  # of a mode's variance there, if the cut makes it
@@ -57,7 +59,8 @@ def record(level: Level) -> Record:
     at_cut += np.minimum(by_site, leaking / level.mode.decay).sum()
     variance = level.mass * level.mode.power
     share = variance[rim_of(level)].sum() / variance.sum()
-    is_lost = abs(level.mode.eigenvalue) < min(level.mode.arithmetic_error, SWITCHING * level.search.sigma)
+    floor = np.clip(level.mode.arithmetic_error / level.search.sigma, LOST, SWITCHING)
+    is_lost = bool(abs(level.mode.eigenvalue) < floor * level.search.sigma)
     return Record(extents, float(at_cut), float(leaking.sum() / level.mode.decay), float(share), level.mode.eigenvalue, is_lost)
 
 
@@ -124,7 +127,9 @@ def explain(level: Level, levels: list[Record]) -> None:
         values = (mesh.sampling(mesh.frame.to_grid(states)) @ mode.vector).real
         sides = [values < values.min() + np.ptp(values) / 4, values > values.max() - np.ptp(values) / 4]
         centres = np.array([np.median(states[:, side], axis=1) for side in sides]).T
-        raise jump_failures.rare_switching(level.problem.model, centres)
+        spreads = sum(states[:, side].std(axis=1) for side in sides)
+        if (np.ptp(centres, axis=1) > APART * spreads).any():
+            raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
         raise spreading(level, levels)
     if _has_undamped_harmonics(level, levels):

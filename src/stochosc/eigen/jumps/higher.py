@@ -17,6 +17,7 @@ from stochosc.spectral.krylov import Ritz
 from stochosc.spectral.real_axis import real_modes, visibility
 from stochosc.spectral.search import is_real, is_real_within
 
+FAINT_SHARE = 0.01  # of its peak: where a mode lives that paths do not see
 REAL_SHIFTS = 3  # factorisations spent on the isostable
 RIPPLE_MARGIN = 3  # times the deepest ripple that the density must exceed for paths to start there
 
@@ -34,7 +35,8 @@ class Found:
 
 def find_modes(progress: Progress) -> Found:
     fine, coarse = progress.fine, progress.coarse
-    exact = not fine.cuts and not fine.left_out.any() and progress.grid_error == 0
+    # With no other mesh to try, as in the user's box, the leaks alone give the errors.
+    exact = progress.grid_error == 0 and not (coarse and (fine.cuts or fine.left_out.any()))
     # A lone phase has no amplitude, and so no isostable.
     wants_real = len(fine.mesh.frame.pivots) > 1 and not is_real(fine.mode.ritz.values[0])
     checks, on_coarse = np.empty(0, complex), None
@@ -96,12 +98,17 @@ def complaint_of_paths(mode: Mode) -> str:
     states = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
     density = (level.probability / mesh.weights).ravel()
     clear = (density > -RIPPLE_MARGIN * density.min()) | (density > density.max() / 100)
+    probability, power = level.mass.ravel(), mode.power.ravel()
+    if mode.is_faint:  # it is tried where it lives, as if paths were there
+        floor = (mesh.values(level.operator.weights / level.operator.volumes) * mesh.weights).ravel()
+        probability = np.maximum(probability, floor / (floor @ power))
+        clear |= probability * power > FAINT_SHARE * (probability * power).max()
     clear &= reactions.motion.is_valid(states)
     return try_on_paths(
         partial(run_until, reactions.motion),
         partial(evaluated, mesh, reactions, mode.vector),
         mode.eigenvalue,
         states[:, clear],
-        level.mass.ravel()[clear],
-        mode.power.ravel()[clear],
+        probability[clear],
+        power[clear],
     ).complaint

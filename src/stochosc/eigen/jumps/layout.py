@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stochosc.dynamics.motion import is_discontinuous
 from stochosc.eigen.jumps import sites
 from stochosc.eigen.jumps.ends import declared_end, farthest, wall
 from stochosc.eigen.jumps.frame import Frame, frame_of
@@ -21,8 +20,9 @@ RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slow
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
 SOLID = 16  # states along each of three counts, from which the cost is that of three dimensions
-# Up to which the exact lattice is about as fast as splines, by the number of large counts.
-EXACT_STATES = {1: 5_000, 2: 20_000, 3: 80_000}
+# States up to which the exact lattice is about as fast as splines, in one to three dimensions.
+EXACT_CHAIN, EXACT_PLANE, EXACT_SOLID = 5_000, 20_000, 80_000
+LONG, CROSS_SECTION = 100, 400  # states along and across a solid that needs one line, and no more
 EXACT_AT_SKEW_EDGE = 250_000  # splines converge slowly at an edge that runs across their cells
 BURST_BREADTH = 3  # times its mean size: what a burst multiplies that cost by
 WHOLE_BOX = 150_000  # sites, up to which all in the census's range are tried
@@ -83,31 +83,41 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
 
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
-    model, smooth = problem.model, ~frame.whole
+    smooth = ~frame.whole
     extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(frame.periodic, 1, 1 + MARGIN)
-    bursts = [
-        np.mean(size.arguments[0])
-        for jump in frame.motion.jumps.rated
-        for size in frame.motion.jumps.random_sizes(jump, problem.census.states[: model.dimension])
-        if size.law == "geometric"
-    ]
-    cost = np.where(smooth, LARGE, extents).prod() * max(1, BURST_BREADTH * max(bursts, default=0))
-    is_solid = not smooth.any() and (extents >= SOLID).sum() >= 3
-    large_ones = 3 if is_solid else 2 if smooth.any() or (extents >= LARGE).sum() > 1 else 1
-    is_skew = large_ones == 2 and _meets_skew_edge(problem, frame)
-    if cost <= (EXACT_AT_SKEW_EDGE if is_skew else EXACT_STATES[large_ones]):
-        return smooth
-    # A count must be exact where a condition tells one state from the next.
+    states = np.where(smooth, LARGE, extents).prod() * _burst_breadth(problem, frame)
+    widest = np.argsort(-extents)
+    widest = widest[_may_be_smooth(problem, frame)[widest]]
+    if not smooth.any() and (extents >= SOLID).sum() >= 3:
+        if states <= EXACT_SOLID and extents.max() < LONG:
+            return smooth
+        is_slender = extents.prod() / extents[widest[:1]].prod() <= CROSS_SECTION
+        chosen = widest[: 1 if is_slender else MAX_VARIABLES]
+        chosen = chosen[extents[chosen] >= SOLID]
+    else:
+        is_chain = not smooth.any() and (extents >= LARGE).sum() < 2
+        in_plane = EXACT_AT_SKEW_EDGE if _meets_skew_edge(problem, frame) else EXACT_PLANE
+        if states <= (EXACT_CHAIN if is_chain else in_plane):
+            return smooth
+        chosen = widest[extents[widest] >= LARGE][: max(0, MAX_VARIABLES - smooth.sum())]
+    return smooth | np.isin(np.arange(len(smooth)), chosen)
+
+
+def _burst_breadth(problem: Problem, frame: Frame) -> float:
+    jumps, states = frame.motion.jumps, problem.census.states[: problem.model.dimension]
+    sizes = [size for jump in jumps.rated for size in jumps.random_sizes(jump, states)]
+    means = [np.mean(size.arguments[0]) for size in sizes if size.law == "geometric"]
+    return float(max(1, BURST_BREADTH * max(means, default=0)))
+
+
+def _may_be_smooth(problem: Problem, frame: Frame) -> np.ndarray:
+    """By axis. A count must be exact where a condition tells one state from the next."""
+    model = problem.model
     nodes = [*model.drift, *sum(model.noise, ()), *model.jump_nodes]
-    conditions = [
-        part for node in nodes if is_discontinuous(node) for part in ex.walk(node)
-        if part.op in ex.DISCONTINUOUS - {"where"}
-    ]
+    parts = (part for node in nodes for part in ex.walk(node))
+    conditions = [part for part in parts if part.op in ex.DISCONTINUOUS - {"where"}]
     told = np.isin(model.variables, list(ex.names(*conditions)))
-    large = frame.whole & ~frame.periodic & ~frame.matrix[told].any(axis=0)
-    large &= extents >= (SOLID if is_solid else LARGE)
-    widest = np.argsort(-extents * large)[: max(0, min(large.sum(), MAX_VARIABLES - smooth.sum()))]
-    return smooth | np.isin(np.arange(len(smooth)), widest)
+    return frame.whole & ~frame.periodic & ~frame.matrix[told].any(axis=0)
 
 
 def _meets_skew_edge(problem: Problem, frame: Frame) -> bool:

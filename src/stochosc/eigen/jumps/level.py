@@ -11,7 +11,7 @@ from stochosc.eigen.jumps.operator import JumpOperator
 from stochosc.eigen.jumps.problem import Problem
 from stochosc.errors import NumericalFailure, Status
 from stochosc.spectral.krylov import MAX_BASIS, Ritz
-from stochosc.spectral.operator import FAINT
+from stochosc.spectral.operator import FAINT, WEIGHT_FLOOR
 from stochosc.spectral.search import STIFFNESS, ModeSearch
 
 RESIDUAL_SHARE, LOOSEST_RTOL = 1e-2, 1e-3  # of rtol; but Q* should be good at any rtol
@@ -20,6 +20,9 @@ STATIC = 0.02  # of a start: modes such as (-1)^n are in no polynomial
 FARTHEST = 3  # half-widths of the bulk, beyond which a coordinate levels off
 NEAR_END = 0.03  # of a line, or else its last cell
 SIGMA_MARGIN = 1.5
+USUAL = 0.99  # the quantile at which speeds are capped, or a spike's upstroke would swamp them
+BUMP, UNVISITED = 0.1, 1e-6  # its width over its distance from the bulk; and the probability in it
+OVERLOOKED, SURE = 1.5, 1e-2  # times |lambda|: a frequency that is looked up; and its residual
 WHOLE_RING = 400  # functions, up to which all are searched: any harmonic may be the slowest
 PATIENCE_WHEN_DEAR, DEAR_MB = 150, 8  # where another factorisation costs many Krylov steps
 
@@ -27,8 +30,9 @@ PATIENCE_WHEN_DEAR, DEAR_MB = 150, 8  # where another factorisation costs many K
 class Level:
     """Arrays over the nodes have the shape (site, node, ...)."""
 
-    def __init__(self, problem: Problem, mesh: Mesh) -> None:
-        self.problem, self.mesh = problem, mesh
+    def __init__(self, problem: Problem, mesh: Mesh, known: complex | None = None) -> None:
+        """`known` is lambda_1 of an earlier mesh."""
+        self.problem, self.mesh, self._known = problem, mesh, known
         generator = Generator(mesh, problem.reactions)
         self.assembly_work = generator.work
         self.operator = JumpOperator(generator, problem.meter, problem.memory_mb)
@@ -48,9 +52,13 @@ class Level:
         powers = np.arange(1, POWERS + 1)[:, None]
         starts = ((FADING * mixes) ** powers).sum(axis=1)
         starts += STATIC * FADING * random.normal(size=starts.shape)
+        for bump in self._unvisited_attractors():
+            operator.weights = np.maximum(operator.weights, WEIGHT_FLOOR * bump)
+            starts = np.vstack([starts, bump])
         probes, starts = probes * operator.constant, starts * operator.constant  # 0 at extinction
-        # Mean sizes, not mean squares, which a spike's brief upstroke would swamp.
         changes = np.abs(operator.matrix @ probes.T).T / operator.volumes
+        usual = np.quantile(changes, USUAL, 1, method="inverted_cdf", weights=operator.weights)
+        changes = np.minimum(changes, np.where(usual > 0, usual, np.inf)[:, None])
         rates = (changes @ operator.weights) / (np.abs(probes) @ operator.weights)
         sigma = SIGMA_MARGIN * np.sqrt(max(rates.min(), rates.max() / STIFFNESS) * rates.max())
         if self.mesh.frame.periodic.any() and self.mesh.size <= WHOLE_RING:
@@ -60,12 +68,37 @@ class Level:
             search.patience = PATIENCE_WHEN_DEAR if operator.has_room_for_shifts else MAX_BASIS
         return search
 
+    def _unvisited_attractors(self) -> list[np.ndarray]:
+        """A bump on each. The way out of one is a mode, however rarely paths are there."""
+        mesh, weights, outposts = self.mesh, self.operator.weights, self.problem.census.outposts
+        places = mesh.frame.to_grid(outposts[:, mesh.frame.holds(outposts)])
+        centre, bumps = mesh.peaks @ weights, list[np.ndarray]()
+        extents = np.ptp(mesh.peaks, axis=1) + mesh.frame.whole
+        for place in places.T:
+            width = BUMP * np.linalg.norm((place - centre) / extents)
+            bump = np.exp(-(((mesh.peaks.T - place) / extents / width) ** 2).sum(axis=1) / 2)
+            is_new = all(other[np.argmax(bump)] < 1 / 2 for other in bumps)
+            if bump.max() > 1 / 2 and is_new and weights[bump > 1 / 2].sum() < UNVISITED:
+                bumps.append(np.where(bump > UNVISITED, bump, 0))
+        return bumps
+
     def rightmost(self, count: int) -> tuple[Ritz, np.ndarray]:
         return self.search.rightmost(count, RESIDUAL_SHARE * min(self.problem.rtol, LOOSEST_RTOL))
 
     @cached_property
     def mode(self) -> "Mode":
-        return Mode(self, self.rightmost(1)[0])
+        """A search can overlook a mode that turns much faster than the coordinates change."""
+        mode = Mode(self, self.rightmost(1)[0])
+        firing = complex(-mode.decay / 2, 2 * np.pi * self.firing_rate)
+        for guess in (self._known, firing if firing.imag > mode.decay else None):
+            if guess and guess.imag > OVERLOOKED * abs(mode.eigenvalue) and guess.real > -mode.decay:
+                near = self.search.nearest(guess)
+                if self.search.converged(near, SURE)[0] and -mode.decay < near.values[0].real < 0:
+                    found = near.vectors[0]
+                    self.search.starts = np.vstack([self.search.starts, found.real, found.imag])
+                    self.search.release()
+                    mode = Mode(self, self.rightmost(1)[0])
+        return mode
 
     def by_cell(self, values: np.ndarray, i: int) -> np.ndarray:
         """The sums over each slice of cells across line i."""
@@ -101,6 +134,12 @@ class Mode:
         rates = np.abs(level.operator.matrix.diagonal()) / level.operator.mass.diagonal()
         rounding = ROUNDING * float(rates @ level.operator.weights)
         self.arithmetic_error = (float(found.residuals[0]) + rounding) * self.condition
+
+    @property
+    def home(self) -> np.ndarray:
+        """The full state at which it has most of its norm."""
+        mesh, shares = self.level.mesh, np.abs(self.vector) ** 2 * self.level.operator.weights
+        return mesh.frame.to_model(mesh.peaks[:, [np.argmax(shares)]])[:, 0]
 
     @cached_property
     def site_leaks(self) -> np.ndarray:

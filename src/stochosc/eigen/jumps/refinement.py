@@ -243,7 +243,7 @@ def _solved(progress: Progress, mesh: Mesh) -> Level:
 
 
 def _level(problem: Problem, mesh: Mesh, records: list[diagnoses.Record]) -> Level:
-    level = Level(problem, mesh)
+    level = Level(problem, mesh, records[-1].eigenvalue if records else None)
     diagnoses.require_sound(level)
     records.append(diagnoses.record(level))
     log.debug(

@@ -141,12 +141,16 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     members = reached[members[~np.isin(closed, left)]]
     # A class that only extinction leaves comes after the quasi-stationary one, if paths rest there.
     main = np.argmax(np.bincount(classes[seeds]))
-    if not problem.reactions.is_mortal or not _ends_in_extinction(problem, mesh, members, probes):
-        if len(members) > 1:
-            states = _states(mesh, mesh.sites[:, members], probes[:, :1])
-            raise jump_failures.several_classes(problem.model, states)
-        main = classes[members[0]] if len(members) else main
-    return Mesh(mesh.frame, mesh.lines, mesh.sites[:, classes[:count] == main])
+    doomed = np.zeros(count + 2, bool)  # as a last animal is, if it takes two to breed
+    if problem.reactions.is_mortal and _ends_in_extinction(problem, mesh, members, probes):
+        doomed[breadth_first_order(graph, np.argmax(classes == main), True, False)] = True
+        doomed[breadth_first_order(graph.T.tocsr(), count, True, False)] = False
+    elif len(members) > 1:
+        states = _states(mesh, mesh.sites[:, members], probes[:, :1])
+        raise jump_failures.several_classes(problem.model, states)
+    elif len(members):
+        main = classes[members[0]]
+    return Mesh(mesh.frame, mesh.lines, mesh.sites[:, ((classes == main) | doomed)[:count]])
 
 
 def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray) -> bool:

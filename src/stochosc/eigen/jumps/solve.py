@@ -178,6 +178,11 @@ def _remarks(progress: Progress, found: Found) -> list[str]:
         f"{round(value, 12) + 0.0:.6g}."
         for variable, value in level.problem.census.resting.items()
     ]
+    if level.mode.is_faint:
+        remarks.append(
+            f"Q*_1 lives near {model.describe(level.mode.home[: model.dimension])}, where paths "
+            "almost never go, so its scale is arbitrary. Leave that out with 'box' for the others."
+        )
     if model.resolution:
         remarks.append("'resolution' has no effect on a model with jumps.")
     if level.negative > UNDER_RESOLVED:
