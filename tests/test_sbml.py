@@ -119,6 +119,26 @@ def test_simulation_has_the_exact_moments_and_every_species(tmp_path):
     assert (end.Sink == 7).all() and (end.y == 2 * end.X).all()
 
 
+@pytest.mark.parametrize("level", [(2, 1), (3, 2)])
+def test_batches_sinks_and_a_rate_that_ends_itself_have_their_exact_means(tmp_path, level):
+    def change(model):
+        species(model, "Source", 0, boundary=True).setConstant(True)
+        species(model, "B", 0), species(model, "Sink", 0), species(model, "P2", 0)
+        species(model, "C", 100, amounts=False)
+        reaction(model, "batch", "2", {"Source": 1}, {"B": 100})
+        reaction(model, "loss", "B/2/0.5", {"B": 1}, {"Sink": 1})
+        reaction(model, "join", "(2 - 2*P2)*(1 - 2*P2)/(4/2)", products={"P2": 1})
+        reaction(model, "decay", "C", {"C": 1})
+
+    model = Model.from_dict({"sbml": written(tmp_path, change, level)})
+    end = stochosc.simulate(model, 1, sample_dt=1, paths=4000).isel(time=-1)
+    gone = 1 - np.exp(-1)
+    means = {"B": 200 * gone, "Sink": 200 * (1 - gone), "P2": gone, "C": 100 * np.exp(-1 / 2)}
+    for name, mean in means.items():
+        assert abs(end[name].mean() - mean) < 4 * end[name].std() / 4000**0.5, name
+    assert end.status == 0 and (end.Source == 0).all()
+
+
 @pytest.mark.parametrize(
     ("formula", "value"),
     [

@@ -29,7 +29,6 @@ class Summarised(NamedTuple):
     name: str
     kind: Literal["real", "complex", "boolean", "shared", "text"] = "real"
     inner: Dimension | None = None
-    if_present: bool = False  # it is left out of a summary in which no point has it
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
 
 from stochosc.plots.style import COLOURS, symbol
 
 OMEGA = r"$\omega$"
+PATH_COLOUR = "#2ca25f"
+VISITED = 3e-4  # of the peak of the density
+MOST_DOTS = 120  # states of a count that are drawn one by one
+STATE_STYLES = ("-", "--", ":")
 
 Point = Mapping[str, xr.Dataset]  # as from `open_point`
 SheetPanel = Callable[[Axes], None]
@@ -36,30 +42,81 @@ def measured(
     axes.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
 
 
+def _is_count(field: xr.DataArray, dim: str) -> bool:
+    return bool(field[dim].dtype.kind == "i")
+
+
+def _label(dim: str) -> str:
+    return symbol(dim.removesuffix("_variable"))
+
+
 def _smoothed(field: xr.DataArray) -> xr.DataArray:
-    finer = {
-        dim: np.linspace(field[dim].values[0], field[dim].values[-1], 240) for dim in field.dims
-    }
-    return field.interp(finer)
+    """A count keeps its states."""
+    dims = [str(dim) for dim in field.dims if not _is_count(field, str(dim))]
+    return field.interp({dim: np.linspace(*field[dim].values[[0, -1]], 240) for dim in dims})
+
+
+def _integral(field: xr.DataArray, dim: str) -> xr.DataArray:
+    is_lattice = _is_count(field, dim) and len(set(np.diff(field[dim]))) <= 1
+    return field.sum(dim) if is_lattice else field.astype(complex).integrate(dim)
+
+
+def _set_axis(axis: Axis, density: xr.DataArray, dim: str) -> None:
+    """Labels it, and limits it to where paths go."""
+    visited = (density > VISITED * density.max()).any([d for d in density.dims if d != dim])
+    ends = density[dim].values[visited][[0, -1]] + np.array([-0.5, 0.5]) * _is_count(density, dim)
+    axis.set_label_text(_label(dim))
+    axis.axes.set(**{f"{axis.axis_name}lim": ends})
+    if _is_count(density, dim):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
+def _profiles(axes: Axes, mode: xr.DataArray, density: xr.DataArray) -> None:
+    """Along the first dimension; for each state of a second one, in a line style of its own."""
+    along, *others = map(str, density.dims)
+    dots = not others and _is_count(density, along) and density.sizes[along] <= MOST_DOTS
+    marks: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 0.6} if dots else {}
+    curves = (density / density.max(), mode.real, mode.imag)
+    labels, colours = ("$P_0$, scaled", "Re $Q^*_1$", "Im $Q^*_1$"), ("0.3", *COLOURS)
+    for curve, label, colour in zip(curves, labels, colours, strict=False):
+        for k, row in enumerate(np.atleast_2d(curve.values.T)):
+            style = {"color": colour, "linestyle": STATE_STYLES[k], "label": None if k else label}
+            axes.plot(density[along], row, **style, **marks)
+    for dim in others:
+        for state, dashes in zip(density[dim].values, STATE_STYLES, strict=False):
+            axes.plot([], color="0.6", linestyle=dashes, label=f"{_label(dim)} = {state}")
+    axes.set(xlabel=_label(along), ylim=(-3, 3))
+    if _is_count(density, along):
+        _set_axis(axes.xaxis, density, along)
+    axes.legend(fontsize="small", ncols=1 + len(others))
+
+
+def _add_paths(axes: Axes, spectrum: xr.Dataset, mode: xr.DataArray, samples: int) -> None:
+    names = list(spectrum["variable"].values)
+    shown = [mode[dim].attrs.get("long_name", dim) for dim in mode.dims]
+    columns = [names.index(name) if name in names else k for k, name in enumerate(shown)]
+    paths = spectrum["trajectory"].values[:samples, columns].astype(float)
+    extents = np.abs(np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1))[:, None]
+    paths[1:][np.abs(np.diff(paths, axis=0)) > 0.5 * extents] = np.nan  # at a wrap or a reset
+    axes.plot(paths[:, 0], paths[:, 1], color=PATH_COLOUR, linewidth=0.5, alpha=0.8)
 
 
 def phase_portrait(
     axes: Axes, modes: xr.Dataset, spectrum: xr.Dataset | None, samples: int = 600
 ) -> None:
-    density = modes["stationary_density"].clip(min=0)
-    mode, dims = modes["Q"].isel(mode=0), [str(dim) for dim in density.dims]
-    if len(dims) == 1:
-        axes.plot(modes[dims[0]], density / density.max(), color="0.3", label="$P_0$, scaled")
-        axes.plot(modes[dims[0]], mode.real, label="Re $Q^*_1$")
-        axes.plot(modes[dims[0]], mode.imag, label="Im $Q^*_1$")
-        axes.set(xlabel=symbol(dims[0]), ylim=(-3, 3))
-        axes.legend(fontsize="small")
-        return
+    density, mode = modes["stationary_density"].clip(min=0), modes["Q"].isel(mode=0)
+    # A count with few states goes last, where it is averaged over or shown as separate curves.
+    dims = sorted(map(str, density.dims), key=lambda dim: density.sizes[dim] <= len(STATE_STYLES))
+    density, mode = density.transpose(*dims), mode.transpose(*dims)
     if len(dims) == 3:  # the conditional mean over the third variable
-        mode, density = ((mode.fillna(0) * density).integrate(dims[2]), density.integrate(dims[2]))
+        third = dims.pop()
+        mode, density = _integral(mode.fillna(0) * density, third), _integral(density, third).real
         mode = mode / density.where(density > 1e-5 * density.max())
+    if len(dims) == 1 or density.sizes[dims[1]] <= len(STATE_STYLES) < density.sizes[dims[0]]:
+        _profiles(axes, mode, density)
+        return
     mode, density = _smoothed(mode), _smoothed(density)
-    x, y = (mode[dim].values for dim in dims[:2])
+    x, y = (mode[dim].values for dim in dims)
     if modes["omega1"] > 0:
         mesh = axes.pcolormesh(
             x, y, np.angle(mode.values).T, cmap="twilight", vmin=-np.pi, vmax=np.pi, rasterized=True
@@ -71,23 +128,13 @@ def phase_portrait(
             x, y, mode.values.real.T, cmap="coolwarm", vmin=-3, vmax=3, rasterized=True
         )
         axes.figure.colorbar(mesh, ax=axes, label="$Q^*_1$ (real)")
+    for axis, dim in zip((axes.xaxis, axes.yaxis), dims, strict=True):
+        _set_axis(axis, density, dim)
     if spectrum is not None and "trajectory" in spectrum:
-        paths = spectrum["trajectory"].values[:samples, :2].copy()
-        jumps = np.abs(np.diff(paths, axis=0)) > 0.6 * np.array([np.ptp(x), np.ptp(y)])[:, None]
-        paths[1:][jumps] = np.nan  # where a periodic variable wraps
-        axes.plot(paths[:, 0], paths[:, 1], color="#2ca25f", linewidth=0.5, alpha=0.8)
-    else:
-        axes.contour(
-            x,
-            y,
-            density.values.T,
-            float(density.max()) * np.array([0.01, 0.1, 0.5]),
-            colors="#2ca25f",
-            linewidths=0.8,
-        )
-    visited = density > 3e-4 * density.max()
-    axes.set(xlim=x[visited.any(dims[1])][[0, -1]], ylim=y[visited.any(dims[0])][[0, -1]])
-    axes.set(xlabel=symbol(dims[0]), ylabel=symbol(dims[1]))
+        _add_paths(axes, spectrum, mode, samples)
+    elif min(density.shape) > len(STATE_STYLES):
+        levels = float(density.max()) * np.array([0.01, 0.1, 0.5])
+        axes.contour(x, y, density.values.T, levels, colors=PATH_COLOUR, linewidths=0.8)
 
 
 def eigenvalues(axes: Axes, modes: xr.Dataset) -> None:

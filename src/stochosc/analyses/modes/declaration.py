@@ -46,7 +46,7 @@ MODES = Stage(
         *map(Summarised, ("mu1", *_CRITERIA)),
         Summarised("beta", "complex", _DIRECTION),
         *map(Summarised, ("isostable_eigenvalue", "isostable_error")),
-        *(Summarised(name, if_present=True) for name in _RATES),
+        *map(Summarised, _RATES),
         Summarised("matched_value", inner=_VARIED),
     ),
 )
@@ -113,6 +113,8 @@ class ModeAnalysis(Analysis):
         omega1, error, quality, gap, gap_error = (summary[name].drop_attrs() for name in _CRITERIA)
         threshold = settings["quality_threshold"]
         summary.update(robustness(omega1, error, quality, gap, gap_error, threshold))
+        for name in (name for name in _RATES if summary[name].isnull().all()):
+            del summary[name]
 
 
 ANALYSIS = ModeAnalysis

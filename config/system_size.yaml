@@ -1,0 +1,14 @@
+# yaml-language-server: $schema=schema.json
+# The Brusselator's quality factor over system size, on both sides of its Hopf bifurcation at b = 2:
+# by the master equation, and by its chemical Langevin equation.
+models:
+  master_equation: {base: brusselator}
+  langevin: {base: brusselator, approximation: langevin}
+sweeps:
+  system_size:
+    models: [master_equation, langevin]
+    grid:
+      V: [10, 20, 50, 100, 200, 500]
+      b: [1.5, 1.75, 2, 2.25, 2.5]
+    rtol: 1e-3
+    modes: {count: 3}
