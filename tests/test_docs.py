@@ -40,8 +40,9 @@ def test_from_own_equations_to_a_map(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_papers_results_from_python(tmp_path):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL))
+@pytest.mark.parametrize("name", ["python.md", "jumps.md"])
+def test_a_python_page_prints_what_it_says(name, tmp_path):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL))
     command = [sys.executable, "-W", "error::UserWarning", "-c", code]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
     assert printed == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)

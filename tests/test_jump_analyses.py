@@ -130,6 +130,8 @@ def test_beta_gives_the_shift_of_the_stationary_mean(name, parameter):
         step = -step
     shifted = solved(step)
     static = shifted.mean(np.nan_to_num(modes.evaluate(shifted.nodes))) / step
+    if parameter == "v_reset":  # Q* sees a held reset only on release, so much later
+        static *= np.exp(-modes.eigenvalues[0] * model.parameters["t_ref"])
     assert abs(beta + modes.eigenvalues[0] * static) < 0.02 * abs(beta)
 
 

@@ -7,14 +7,17 @@ import numpy as np
 from stochosc.dynamics import faults, jump_failures
 from stochosc.dynamics.leaps import Stepper, natural_scales
 from stochosc.dynamics.motion import Motion
-from stochosc.dynamics.reactions import Reactions
 from stochosc.dynamics.outposts import outposts
+from stochosc.dynamics.reactions import Reactions
 from stochosc.dynamics.resting import resting_values, start_of
 from stochosc.errors import NumericalFailure
 
 PATHS = 96
 MOST_ROUNDS = 8
-OUTER, SETTLED = 0.02, 0.25  # quantiles, and the share of their distance by which they may still move
+OUTER, SETTLED = (
+    0.02,
+    0.25,
+)  # quantiles, and the share of their distance by which they may still move
 STEPS, STEPS_ON_A_LINE = 100, 16  # in a round; a line's domain is cheaper to find by solving
 SAMPLES = 16  # of each path in a round
 RUNAWAY = 1e12  # counts stay whole numbers up to about here
@@ -52,7 +55,9 @@ def take_census(motion: Motion) -> Census:
     resting = resting_values(motion, states)
     for variable, value in resting.items():
         states[variable] = value
-    return Census(reactions, states, outposts(stepper, reactions, states), resting, _trend(stepper, rounds))
+    return Census(
+        reactions, states, outposts(stepper, reactions, states), resting, _trend(stepper, rounds)
+    )
 
 
 def _refuse_tallies(reactions: Reactions) -> None:
@@ -113,7 +118,9 @@ def _round(stepper: Stepper, reactions: Reactions | None, x: np.ndarray) -> np.n
     return np.stack(samples, axis=1)[:, np.linspace(0, len(samples) - 1, SAMPLES).astype(int)]
 
 
-def _exhausted(stepper: Stepper, reactions: Reactions, x: np.ndarray) -> tuple[np.ndarray, Reactions]:
+def _exhausted(
+    stepper: Stepper, reactions: Reactions, x: np.ndarray
+) -> tuple[np.ndarray, Reactions]:
     """Runs until the jumps that nothing undoes have run out, however slow they are."""
     motion, transient, first = stepper.motion, reactions.transient, x
     for _ in range(EXHAUSTING_ROUNDS):
@@ -145,7 +152,9 @@ def remote_extinction(reactions: Reactions, states: np.ndarray) -> np.ndarray:
     motion, random = reactions.motion, np.random.default_rng(0)
     x = states[:, random.integers(states.shape[1], size=WALKERS)]
     counts, steps = motion.counts, np.rint(motion.fixed_steps[:, motion.counts])
-    aims = random.random((len(counts), WALKERS)) ** 4 * random.choice([1, 1, -0.01], (len(counts), WALKERS))
+    aims = random.random((len(counts), WALKERS)) ** 4 * random.choice(
+        [1, 1, -0.01], (len(counts), WALKERS)
+    )
     liking = np.exp(-WILL * np.sign(steps @ aims))
     for _ in range(WALK):
         rates = motion.rates(x)

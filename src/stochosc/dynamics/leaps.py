@@ -23,7 +23,9 @@ MAX_MEAN = 1e15  # of a Poisson number
 MIN_STEPS, MAX_STEPS = 16, 400
 
 
-def drawn(law: str, arguments: np.ndarray, times: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def drawn(
+    law: str, arguments: np.ndarray, times: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
     """The sum of so many draws, one or more."""
     mean = np.nan_to_num(arguments[0])
     if law == "normal":
@@ -187,7 +189,9 @@ class Stepper:
 
 def natural_scales(motion: Motion, x: np.ndarray) -> np.ndarray:
     """By variable: its period, the way between its walls, or how far a reset moves it."""
-    scales = np.where(np.arange(motion.dimension) < motion.continuous, motion.high - motion.low, np.inf)
+    scales = np.where(
+        np.arange(motion.dimension) < motion.continuous, motion.high - motion.low, np.inf
+    )
     for jump in motion.jumps.thresholds:
         after = motion.after(jump, x[:, :1])[: motion.dimension]
         excess = motion.jumps.excess(jump, np.c_[after, after + np.eye(motion.dimension)])

@@ -35,7 +35,9 @@ def outposts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.n
         dt = np.where(np.isnan(dt), 1 / (np.abs(growth).max(axis=1) + 1e-30), dt)
         # A longer step would make a saddle attract.
         dt = np.fmin(dt, 1 / (2 * (growth.real * (growth.imag == 0)).max(axis=1).clip(0)))
-        step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[..., 0].T
+        step = (np.linalg.pinv(np.eye(d) / dt[:, None, None] - jacobian) @ drift.T[..., None])[
+            ..., 0
+        ].T
         change = np.abs(step / room).max(axis=0)
         x = motion.confined(x + step * np.minimum(1, MOVE / change) * ~at_rest)
         x[motion.counts] = x[motion.counts].clip(0)
@@ -52,7 +54,9 @@ def _scouts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.nd
     x = states[:, random.integers(states.shape[1], size=SCOUTS)]
     spread = states[: motion.continuous].std(axis=1, keepdims=True)
     moved = x.copy()
-    moved[: len(spread)] += spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
+    moved[: len(spread)] += (
+        spread * SCOUTED ** random.random(SCOUTS) * random.normal(size=(len(spread), SCOUTS))
+    )
     x = np.where(_is_allowed(reactions, motion.confined(moved)), moved, x)
     steps = np.rint(motion.fixed_steps[:, motion.counts])
     farthest = (LARGE + x[motion.counts].max(initial=0)) * SCOUTED ** random.random(SCOUTS)
@@ -69,4 +73,8 @@ def _scouts(stepper: Stepper, reactions: Reactions, states: np.ndarray) -> np.nd
 def _is_allowed(reactions: Reactions, x: np.ndarray) -> np.ndarray:
     motion = reactions.motion
     rates = motion.rates(x)
-    return motion.is_sound(x, rates) & ~reactions.is_dead(x, rates) & np.isfinite(motion.drift(x)).all(0)
+    return (
+        motion.is_sound(x, rates)
+        & ~reactions.is_dead(x, rates)
+        & np.isfinite(motion.drift(x)).all(0)
+    )

@@ -24,12 +24,16 @@ class Reactions:
         random, counts = np.random.default_rng(0), motion.counts
         self.probes = typical[:, random.integers(typical.shape[1], size=PROBES)]
         shape = (motion.continuous, PROBES)
-        self.probes[: shape[0]] += random.normal(size=shape) * LARGEST_PROBE ** random.uniform(-1, 1, shape)
+        self.probes[: shape[0]] += random.normal(size=shape) * LARGEST_PROBE ** random.uniform(
+            -1, 1, shape
+        )
         sizes = LARGEST_PROBE ** (random.random((len(counts), PROBES)) ** 2)
         self.probes[counts] = np.floor(sizes) - (random.random(sizes.shape) < 1 / 4)
         self._mortal = np.isin(np.arange(motion.dimension), counts) & ~motion.periodic
         model = motion.model
-        self._reads = np.array([np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps])
+        self._reads = np.array(
+            [np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps]
+        )
         self._effects = dict[tuple[int, bytes], np.ndarray | None]()
         self.empty = self.siphon_within(~typical[: motion.dimension].any(axis=1))
 
@@ -37,12 +41,18 @@ class Reactions:
         """What a jump may raise while these variables are zero; None if it cannot happen."""
         zero = zero & self._reads[jump]
         if (key := (jump, zero.tobytes())) not in self._effects:
-            motion, rate, probes = self.motion, self.motion.model.jumps[jump].rate, self.probes.copy()
+            motion, rate, probes = (
+                self.motion,
+                self.motion.model.jumps[jump].rate,
+                self.probes.copy(),
+            )
             probes[np.flatnonzero(zero)] = 0
             # A condition may hold at a few states only, but not if it reads nothing but zeros.
             unknown = rate is None or ex.has_kinks(rate) and (self._reads[jump] & ~zero).any()
             happens = unknown or np.nan_to_num(motion.jumps.rate(jump, probes)).any()
-            self._effects[key] = (motion.mean_step(jump, probes) > 0).any(axis=1) if happens else None
+            self._effects[key] = (
+                (motion.mean_step(jump, probes) > 0).any(axis=1) if happens else None
+            )
         return self._effects[key]
 
     def siphon_within(self, zero: np.ndarray) -> np.ndarray:
@@ -58,7 +68,9 @@ class Reactions:
     @cached_property
     def active(self) -> np.ndarray:
         """The jumps that are not switched off by a parameter or by an empty siphon."""
-        return np.array([self._raised(jump, self.empty) is not None for jump in range(len(self._reads))])
+        return np.array(
+            [self._raised(jump, self.empty) is not None for jump in range(len(self._reads))]
+        )
 
     @cached_property
     def transient(self) -> np.ndarray:

@@ -61,7 +61,14 @@ def record(level: Level) -> Record:
     share = variance[rim_of(level)].sum() / variance.sum()
     floor = np.clip(level.mode.arithmetic_error / level.search.sigma, LOST, SWITCHING)
     is_lost = bool(abs(level.mode.eigenvalue) < floor * level.search.sigma)
-    return Record(extents, float(at_cut), float(leaking.sum() / level.mode.decay), float(share), level.mode.eigenvalue, is_lost)
+    return Record(
+        extents,
+        float(at_cut),
+        float(leaking.sum() / level.mode.decay),
+        float(share),
+        level.mode.eigenvalue,
+        is_lost,
+    )
 
 
 def require_sound(level: Level) -> None:
@@ -83,10 +90,13 @@ def require_sound(level: Level) -> None:
 def refuse_hopeless(level: Level, levels: list[Record]) -> None:
     """Raises NumericalFailure where no wider domain will help."""
     first, last = levels[0], levels[-1]
+    _refuse_undamped_harmonics(level, levels)
     if len(levels) > 1 and all(r.is_lost and r.at_cut < PRESSED for r in levels[-2:]):
         explain(level, levels)
     growth = last.extents / first.extents
-    if growth.max() > GROWN and all(is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)):
+    if growth.max() > GROWN and all(
+        is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)
+    ):
         raise spreading(level, levels)
     pressed = np.array([r.rim_share > RIM_SHARE and r.at_cut < PRESSED**2 for r in levels])
     since = levels[len(levels) - int(np.argmin([*pressed[::-1], False])) :]
@@ -110,7 +120,9 @@ def is_spreading(before: Record, after: Record) -> bool:
 
 def spreading(level: Level, levels: list[Record]) -> NumericalFailure:
     variable, states = _variable(level, levels[-1].extents / levels[0].extents), level.mesh.states
-    return jump_failures.runaway(level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))])
+    return jump_failures.runaway(
+        level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))]
+    )
 
 
 def _variable(level: Level, growth: np.ndarray) -> int:
@@ -125,26 +137,30 @@ def explain(level: Level, levels: list[Record]) -> None:
         census, mesh = level.problem.census, level.mesh
         states = np.hstack([census.states, census.outposts])
         values = (mesh.sampling(mesh.frame.to_grid(states)) @ mode.vector).real
-        sides = [values < values.min() + np.ptp(values) / 4, values > values.max() - np.ptp(values) / 4]
+        sides = [
+            values < values.min() + np.ptp(values) / 4,
+            values > values.max() - np.ptp(values) / 4,
+        ]
         centres = np.array([np.median(states[:, side], axis=1) for side in sides]).T
         spreads = sum(states[:, side].std(axis=1) for side in sides)
         if (np.ptp(centres, axis=1) > APART * spreads).any():
             raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
         raise spreading(level, levels)
-    if _has_undamped_harmonics(level, levels):
+
+
+def _refuse_undamped_harmonics(level: Level, levels: list[Record]) -> None:
+    """Each finer mesh then has another high harmonic as its slowest mode."""
+    motion, values = level.mesh.frame.motion, np.array([r.eigenvalue for r in levels[-4:]])
+    if not motion.continuous or len(values) < 4 or motion.noise(level.mesh.states).any():
+        return
+    are_high = (values.imag > HARMONIC * level.search.sigma) & (values.real < 0)
+    if are_high.all() and np.ptp(values.imag) > max(level.mode.decay, level.search.sigma):
         raise NumericalFailure(
             Status.NOT_CONVERGED,
             "No mode is the slowest: between jumps nothing is random, so ever higher harmonics "
-            f"decay at nearly one rate, about {mode.decay:.2g}. Add a little 'noise'.",
+            f"decay at nearly one rate, about {level.mode.decay:.2g}. Add a little 'noise'.",
         )
-
-
-def _has_undamped_harmonics(level: Level, levels: list[Record]) -> bool:
-    motion, values = level.mesh.frame.motion, np.array([r.eigenvalue for r in levels[-3:]])
-    if not motion.continuous or motion.noise(level.mesh.states).any() or len(values) < 3:
-        return False
-    return bool((values.imag > HARMONIC * level.search.sigma).all() and (values.real < 0).all())
 
 
 def _dead_states(level: Level) -> np.ndarray:
@@ -170,11 +186,19 @@ def can_die_out(level: Level) -> bool:
 def fate(level: Level) -> str:
     states, model = _dead_states(level), level.problem.model
     distinct = states[:, np.unique(states[: model.dimension] == 0, axis=1, return_index=True)[1]]
-    lost = {tuple(np.array(model.variables)[level.problem.reactions.extinct(x)]) for x in distinct.T}
-    fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
+    lost = {
+        tuple(np.array(model.variables)[level.problem.reactions.extinct(x)]) for x in distinct.T
+    }
+    fates = [
+        f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out"
+        for names in sorted(lost)
+        if names
+    ]
     if () in lost:
         ends = np.unique(states[:, states.any(axis=0)], axis=1)
-        fates += [f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]]
+        fates += [
+            f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]
+        ]
     return ", or ".join(fates)
 
 

@@ -40,9 +40,16 @@ def is_closed(reactions: Reactions, mesh: Mesh, i: int, side: int, end: float) -
     frame, random, motion = mesh.frame, np.random.default_rng(0), mesh.frame.motion
     # The extremes are what leads furthest.
     inside = np.vstack(
-        [random.choice(np.r_[line.ends, random.choice(line.nodes, 4)], PROBES) for line in mesh.lines]
+        [
+            random.choice(np.r_[line.ends, random.choice(line.nodes, 4)], PROBES)
+            for line in mesh.lines
+        ]
     )
-    picks = np.r_[mesh.sites.argmin(axis=1), mesh.sites.argmax(axis=1), random.integers(mesh.shape[0], size=PROBES)]
+    picks = np.r_[
+        mesh.sites.argmin(axis=1),
+        mesh.sites.argmax(axis=1),
+        random.integers(mesh.shape[0], size=PROBES),
+    ]
     inside = np.vstack([inside, mesh.sites[:, picks[:PROBES]]])
     inside[i] = side * np.minimum(side * inside[i], side * end)
     face = inside.copy()
@@ -82,11 +89,17 @@ def farthest(problem: Problem, mesh: Mesh, i: int, side: int, distance: float) -
     limits = wall(mesh, i, side), declared_end(mesh, i, side, problem.box)
     wanted = near + side * (np.ceil(distance) if line.whole else distance)
     far = side * min(side * end for end in (wanted, *limits))
-    if far == limits[0] and (far == near or mesh.frame.gates) or not is_closed(problem.reactions, mesh, i, side, far):
+    if (
+        far == limits[0]
+        and (far == near or mesh.frame.gates)
+        or not is_closed(problem.reactions, mesh, i, side, far)
+    ):
         return far
     if is_closed(problem.reactions, mesh, i, side, near):
         return near
     while abs(far - near) > (1 if line.whole else LOCATED * np.ptp(line.edges)):
         middle = (near + far) // 2 if line.whole else (near + far) / 2
-        near, far = (near, middle) if is_closed(problem.reactions, mesh, i, side, middle) else (middle, far)
+        near, far = (
+            (near, middle) if is_closed(problem.reactions, mesh, i, side, middle) else (middle, far)
+        )
     return far

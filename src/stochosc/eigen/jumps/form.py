@@ -51,7 +51,9 @@ def pruned(matrix: csr_array) -> csr_array:
 
 def _flat(indices: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
     strides = np.cumprod([1, *shape[:0:-1]])[::-1]
-    parts = [(part * stride).astype(np.int32) for part, stride in zip(indices, strides, strict=True)]
+    parts = [
+        (part * stride).astype(np.int32) for part, stride in zip(indices, strides, strict=True)
+    ]
     return np.ravel(reduce(np.add.outer, parts))
 
 

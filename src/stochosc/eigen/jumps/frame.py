@@ -73,8 +73,13 @@ class Frame:
         motion = self.motion
         x = motion.padded((np.tensordot(self.matrix, y, 1).T + self.origin).T)
         for gate in (gate for gate in self.gates if gate.refractory):
-            age, pivot = gate.side * (y[gate.axis] - gate.level) / gate.depth, self.pivots[gate.axis]
-            x[motion.clock[gate.jump]] = np.where(age > 0, gate.refractory * np.maximum(1 - age, BESIDE), 0)
+            age, pivot = (
+                gate.side * (y[gate.axis] - gate.level) / gate.depth,
+                self.pivots[gate.axis],
+            )
+            x[motion.clock[gate.jump]] = np.where(
+                age > 0, gate.refractory * np.maximum(1 - age, BESIDE), 0
+            )
             held = motion.jumps.target(gate.jump, self.origin)[pivot]
             x[pivot] = np.where(age > 0, held, x[pivot])
         return x
@@ -96,14 +101,19 @@ class Frame:
         # Between whole numbers there is no parity, and large counts are smooth functions' arguments.
         whole = self.whole[:, None] & (own[counts] == np.rint(own[counts])).all(axis=0)
         back = self.matrix @ np.where(whole, np.rint(y), y) + self.origin[:, None]
-        return np.asarray((np.abs(back - own) <= OFF_FRAME * (1 + np.abs(own) * AFFINE))[counts].all(axis=0))
+        return np.asarray(
+            (np.abs(back - own) <= OFF_FRAME * (1 + np.abs(own) * AFFINE))[counts].all(axis=0)
+        )
 
 
 def frame_of(census: Census) -> Frame:
     """Raises NumericalFailure where thresholds allow none."""
     reactions, motion, states = census.reactions, census.reactions.motion, census.states
     moving = [i for i in range(motion.continuous) if i not in census.resting]
-    columns, pivots = echelon(steps_of_counts(census, reactions.active & ~reactions.transient), np.argsort(states[motion.counts].mean(1)))
+    columns, pivots = echelon(
+        steps_of_counts(census, reactions.active & ~reactions.transient),
+        np.argsort(states[motion.counts].mean(1)),
+    )
     matrix = np.zeros((motion.dimension, len(moving) + len(pivots)))
     matrix[moving, range(len(moving))] = 1
     matrix[motion.continuous :, len(moving) :] = columns
@@ -163,7 +173,9 @@ def _with_gate(frame: Frame, jump: int, states: np.ndarray) -> Frame:
     slopes, own = excess[1:] - excess[0], states[: motion.dimension]
     if not slopes[~frame.whole].any():
         if refractory:
-            raise jump_failures.unsupported(f"a refractory time after a threshold of counts, {name}.")
+            raise jump_failures.unsupported(
+                f"a refractory time after a threshold of counts, {name}."
+            )
         return frame  # only jumps cross it
     y = frame.inverse @ (own.T - frame.origin).T
     found = motion.jumps.excess(jump, own)

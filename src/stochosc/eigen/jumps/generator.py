@@ -62,7 +62,9 @@ class Generator:
         velocity, diffusion = self._with_small_jumps(rates, velocity, diffusion)
         self.cuts = cuts_of(self.reactions, mesh)
         absorbing = cut_terms(mesh, self.cuts, velocity, diffusion)
-        self.leaks = any(part.any() for part in (self.dying, self.left_out, *(t.weights for t in absorbing)))
+        self.leaks = any(
+            part.any() for part in (self.dying, self.left_out, *(t.weights for t in absorbing))
+        )
         self.operator += matrix_of(mesh, terms + absorbing + wall_terms(mesh, velocity, diffusion))
         self.operator -= ripple_penalty(mesh, velocity, diffusion)
         if len(mesh.lines) == 3:
@@ -129,10 +131,18 @@ class Generator:
         for size in motion.jumps.random_sizes(jump, origin):
             axes = np.flatnonzero(frame.inverse[:, size.variable])
             # On a lone line, factors save nothing.
-            if len(axes) != 1 or len(mesh.lines) == 1 or axes[0] >= len(mesh.lines) or axes[0] in laws:
+            if (
+                len(axes) != 1
+                or len(mesh.lines) == 1
+                or axes[0] >= len(mesh.lines)
+                or axes[0] in laws
+            ):
                 return None
             draws, weights = sizes_of(size, panels_of(mesh)[frame.pivots[axes[0]]])
-            laws[axes[0]] = frame.inverse[axes[0], size.variable] * size.factor * draws[0], weights[0]
+            laws[axes[0]] = (
+                frame.inverse[axes[0], size.variable] * size.factor * draws[0],
+                weights[0],
+            )
         tables = []
         for i, line in enumerate(mesh.lines):
             steps, shares = laws.get(i, (np.zeros(1), np.ones(1)))
@@ -180,4 +190,6 @@ class Generator:
             if gate.refractory:
                 face = face_of(mesh, gate, at_end=True)
                 face.states[motion.clock[gate.jump]] = 0
-                self._add_flux(face.flux, face.values, released(motion, face.states, panels_of(mesh)))
+                self._add_flux(
+                    face.flux, face.values, released(motion, face.states, panels_of(mesh))
+                )

@@ -65,7 +65,9 @@ def find_modes(progress: Progress) -> Found:
     if wants_real and not is_real_within(modes.values, errors).any():
         real = _real_modes(fine)
         real_errors, seen = errors_of(real), visibility(fine.search, real) > VISIBLE
-        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(real.values, real_errors)
+        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(
+            real.values, real_errors
+        )
         first = np.flatnonzero(seen)[:1]
         first = first[good[first]]
         modes, errors = modes + real[first], np.append(errors, real_errors[first])
@@ -100,7 +102,9 @@ def complaint_of_paths(mode: Mode) -> str:
     clear = (density > -RIPPLE_MARGIN * density.min()) | (density > density.max() / 100)
     probability, power = level.mass.ravel(), mode.power.ravel()
     if mode.is_faint:  # it is tried where it lives, as if paths were there
-        floor = (mesh.values(level.operator.weights / level.operator.volumes) * mesh.weights).ravel()
+        floor = (
+            mesh.values(level.operator.weights / level.operator.volumes) * mesh.weights
+        ).ravel()
         probability = np.maximum(probability, floor / (floor @ power))
         clear |= probability * power > FAINT_SHARE * (probability * power).max()
     clear &= reactions.motion.is_valid(states)

@@ -22,10 +22,16 @@ def kinks_on(mesh: Mesh, i: int) -> dict[float, int]:
         return {}
     levels = np.array([gate.level for gate in frame.gates if gate.axis == i])
     # Two states that differ in everything: a level that both jump to is a reset.
-    x = motion.padded(frame.origin[:, None] + frame.matrix @ np.random.default_rng(0).random((len(frame.pivots), 2)))
+    x = motion.padded(
+        frame.origin[:, None]
+        + frame.matrix @ np.random.default_rng(0).random((len(frame.pivots), 2))
+    )
     resets, kicks = [], []
     for jump, stated in enumerate(motion.model.jumps):
-        before, after = (frame.inverse[i] @ (s[: motion.dimension].T - frame.origin).T for s in (x, motion.after(jump, x)))
+        before, after = (
+            frame.inverse[i] @ (s[: motion.dimension].T - frame.origin).T
+            for s in (x, motion.after(jump, x))
+        )
         if not any(change.law for change in stated.changes):
             resets += [after[0]] * bool(np.isclose(*after, 1e-12, 0))
             steps = after - before
@@ -33,7 +39,9 @@ def kinks_on(mesh: Mesh, i: int) -> dict[float, int]:
     echoes = np.outer(kicks, np.arange(1, ECHOES + 1)).ravel()
     knots = dict.fromkeys([*resets, *_corners(mesh, i)], degree)
     if len(levels):
-        knots |= dict.fromkeys([*np.add.outer(levels, -echoes).flat, *np.add.outer(resets, echoes).flat], degree)
+        knots |= dict.fromkeys(
+            [*np.add.outer(levels, -echoes).flat, *np.add.outer(resets, echoes).flat], degree
+        )
     return dict.fromkeys(levels, degree + 1) | knots
 
 
@@ -69,13 +77,19 @@ def relaid(line: Line, widths: np.ndarray, kinks: dict[float, int]) -> Line:
     count = np.r_[0, np.cumsum(np.diff(edges) / widths)]
     fixed = {edges[0]: 1, edges[-1]: 1}
     for knot, times in kinks.items():
-        if edges[0] < knot < edges[-1] and np.abs(np.array([*fixed]) - knot).min() > SAME_KNOT * length:
+        if (
+            edges[0] < knot < edges[-1]
+            and np.abs(np.array([*fixed]) - knot).min() > SAME_KNOT * length
+        ):
             fixed[knot] = times
     places, parts = sorted(fixed), [edges[:1]]
     for start, stop in zip(places, places[1:], strict=False):
         first, last = np.interp([start, stop], edges, count)
         cells = max(int(np.ceil(last - first - 1e-9)), 1)
-        parts += [np.interp(np.linspace(first, last, cells + 1)[1:-1], count, edges), np.full(fixed[stop], stop)]
+        parts += [
+            np.interp(np.linspace(first, last, cells + 1)[1:-1], count, edges),
+            np.full(fixed[stop], stop),
+        ]
     return _line_with(line, np.concatenate(parts))
 
 

@@ -53,7 +53,9 @@ def sizes_of(
         nodes, shares = gauss_rule(POINTS)
         widths = np.diff(edges, axis=1)[:, :, None]
         unit = (edges[:, :-1, None] + widths * nodes).reshape(len(mean), -1)
-        weights = (widths * shares).reshape(unit.shape) * np.exp(-(unit**2) / 2 if normal else -unit)
+        weights = (widths * shares).reshape(unit.shape) * np.exp(
+            -(unit**2) / 2 if normal else -unit
+        )
         draws = centre + scale * unit
     return draws, weights / weights.sum(axis=1, keepdims=True)
 
@@ -81,12 +83,18 @@ def released(motion: Motion, x: np.ndarray, panels: dict[int, int]) -> Landings:
     return _through_thresholds(motion, Landings(np.arange(len(ones)), x, ones, 0 * ones), panels)
 
 
-def _crossings(motion: Motion, jump: int, x: np.ndarray, draws: list[np.ndarray]) -> np.ndarray | None:
+def _crossings(
+    motion: Motion, jump: int, x: np.ndarray, draws: list[np.ndarray]
+) -> np.ndarray | None:
     """(state, threshold): the next draw that would land just on each threshold."""
     if not motion.jumps.thresholds:
         return None
-    ends = [motion.after(jump, x, [*draws, np.full(x.shape[1], d)])[: motion.dimension] for d in (0, 1)]
-    excess = np.array([[motion.jumps.excess(k, end) for k in motion.jumps.thresholds] for end in ends])
+    ends = [
+        motion.after(jump, x, [*draws, np.full(x.shape[1], d)])[: motion.dimension] for d in (0, 1)
+    ]
+    excess = np.array(
+        [[motion.jumps.excess(k, end) for k in motion.jumps.thresholds] for end in ends]
+    )
     return (excess[0] / (excess[0] - excess[1])).T
 
 

@@ -38,7 +38,9 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
     frame, count = frame.reordered(np.argsort(~smooth, kind="stable").tolist()), int(smooth.sum())
     ranges = _ranges(problem, frame)
     lines = [_line(frame, i, *ranges[i], count) for i in range(count)]
-    seeds, hits = np.unique(np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True)
+    seeds, hits = np.unique(
+        np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True
+    )
     mesh = Mesh(frame, lines, seeds if len(seeds) else np.empty((0, 1)))
     mesh = Mesh(frame, [_within_limits(problem, mesh, i) for i in range(count)], mesh.sites)
     if len(seeds):
@@ -84,7 +86,9 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
     smooth = ~frame.whole
-    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(frame.periodic, 1, 1 + MARGIN)
+    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(
+        frame.periodic, 1, 1 + MARGIN
+    )
     states = np.where(smooth, LARGE, extents).prod() * _burst_breadth(problem, frame)
     widest = np.argsort(-extents)
     widest = widest[_may_be_smooth(problem, frame)[widest]]
@@ -132,7 +136,9 @@ def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
     if low == high:  # jumps that move it are too rare for the census
         low, high = low - 1e-3 * (abs(low) or 1), high + 1e-3 * (abs(high) or 1)
     degree = (COUNT_DEGREE if whole else DEGREE)[lines]
-    return Line(np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole)
+    return Line(
+        np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole
+    )
 
 
 def _within_limits(problem: Problem, mesh: Mesh, i: int) -> Line:

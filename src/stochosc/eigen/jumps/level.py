@@ -91,7 +91,11 @@ class Level:
         mode = Mode(self, self.rightmost(1)[0])
         firing = complex(-mode.decay / 2, 2 * np.pi * self.firing_rate)
         for guess in (self._known, firing if firing.imag > mode.decay else None):
-            if guess and guess.imag > OVERLOOKED * abs(mode.eigenvalue) and guess.real > -mode.decay:
+            if (
+                guess
+                and guess.imag > OVERLOOKED * abs(mode.eigenvalue)
+                and guess.real > -mode.decay
+            ):
                 near = self.search.nearest(guess)
                 if self.search.converged(near, SURE)[0] and -mode.decay < near.values[0].real < 0:
                     found = near.vectors[0]
@@ -156,7 +160,9 @@ def _coordinates(mesh: Mesh, weights: np.ndarray) -> np.ndarray:
         angle = 2 * np.pi * y / (frame.motion.high[pivot] - frame.motion.low[pivot])
         rows += [np.cos(angle), np.sin(angle)] if periodic else [_tempered(y, weights)]
     centred = np.array(rows) - (np.array(rows) @ weights / weights.sum())[:, None]
-    centred = centred[np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())]
+    centred = centred[
+        np.ptp(centred, axis=1) > 1e-9 * np.abs(rows).max(axis=1).clip(frame.periodic.any())
+    ]
     return centred / np.sqrt(centred**2 @ weights)[:, None]
 
 

@@ -28,7 +28,9 @@ def panel_rule(edges: np.ndarray, points: int, whole: bool) -> tuple[np.ndarray,
     widths = np.diff(edges)
     if not whole:
         nodes, weights = gauss_rule(points)
-        return (edges[:-1, None] + widths[:, None] * nodes).ravel(), np.outer(widths, weights).ravel()
+        return (edges[:-1, None] + widths[:, None] * nodes).ravel(), np.outer(
+            widths, weights
+        ).ravel()
     rules = [_lattice_rule(round(width), points) for width in widths]
     return (
         np.concatenate([edge + rule[0] for edge, rule in zip(edges, rules, strict=False)]),

@@ -32,7 +32,9 @@ def refined(level: Level, gain: float) -> list[Line]:
     lines = []
     for i, line in enumerate(mesh.lines):
         present = level.by_cell(level.mass * (1 + mode.power), i) > PRESENT * rtol
-        least = np.where(present | (len(mesh.frame.pivots) == 1), SMALLEST_REFINEMENT[len(orders)], 1)
+        least = np.where(
+            present | (len(mesh.frame.pivots) == 1), SMALLEST_REFINEMENT[len(orders)], 1
+        )
         factors = np.clip((roughness[i] / even) ** (1 / (orders[i] + 1)), least, LARGEST_REFINEMENT)
         widths = np.maximum(line.widths / factors, NARROWEST * np.ptp(line.edges))
         if line.whole:  # or rounding could leave a narrow cell as it is
@@ -93,8 +95,12 @@ def _grown(
     leaks = level.mode.site_leaks
     found = mesh.sites
     if leaks.any() and np.isfinite(leak):
-        scores = leaks * max(np.count_nonzero(leaks * np.count_nonzero(leaks) > leak), 1) * 10 / leak
-        found = sites.grown(problem, mesh, scores, (SITE_GROWTH - 1) * mesh.shape[0] + FEW_SITES * (not lines))
+        scores = (
+            leaks * max(np.count_nonzero(leaks * np.count_nonzero(leaks) > leak), 1) * 10 / leak
+        )
+        found = sites.grown(
+            problem, mesh, scores, (SITE_GROWTH - 1) * mesh.shape[0] + FEW_SITES * (not lines)
+        )
     for (i, side), growth in growths.items():
         distance = growth * np.ptp(mesh.lines[i].edges)
         end = farthest(problem, Mesh(mesh.frame, mesh.lines, found), i, side, distance)

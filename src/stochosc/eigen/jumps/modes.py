@@ -15,10 +15,14 @@ from stochosc.eigen.jumps.transport import face_of
 from stochosc.eigen.modes import Channel, Modes
 
 
-def evaluated(mesh: Mesh, reactions: Reactions, coefficients: np.ndarray, states: np.ndarray) -> np.ndarray:
+def evaluated(
+    mesh: Mesh, reactions: Reactions, coefficients: np.ndarray, states: np.ndarray
+) -> np.ndarray:
     """A function at states (row, point): 0 after extinction, and NaN off the mesh."""
     parts = []
-    for x in np.array_split(mesh.frame.motion.padded(states), states.shape[1] // STATES_AT_ONCE + 1, 1):
+    for x in np.array_split(
+        mesh.frame.motion.padded(states), states.shape[1] // STATES_AT_ONCE + 1, 1
+    ):
         y = mesh.frame.to_grid(x)
         inside = mesh.contains(y) & mesh.frame.holds(x)
         values = np.full(len(inside), complex(np.nan, np.nan))

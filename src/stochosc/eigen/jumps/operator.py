@@ -98,7 +98,9 @@ def _positions(generator: Generator) -> np.ndarray:
     rows = np.flatnonzero(np.diff(matrix.indptr))[:: mesh.size // 200 + 1]
     sample = matrix[rows]
     reach = [
-        np.median([len(np.unique(part)) for part in np.split(axis[sample.indices], sample.indptr[1:-1])])
+        np.median(
+            [len(np.unique(part)) for part in np.split(axis[sample.indices], sample.indptr[1:-1])]
+        )
         for axis in indices
     ]
     return indices * 6 / np.maximum(np.array(reach)[:, None] - 1, 1)

@@ -25,7 +25,11 @@ LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
 ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 20.0, 1500  # error ~ gain^-ORDER
-RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 5e-3, 8_000, 6  # a density is refined for as long as it is cheap
+RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = (
+    5e-3,
+    8_000,
+    6,
+)  # a density is refined for as long as it is cheap
 FALLS = (10, 300)  # of the error in one step
 RIPPLE_FALL = 3  # and falls by this factor in each step
 CHEAPEST = 500  # functions
@@ -228,14 +232,18 @@ def _bound_at_cut(level: Level, cuts: list[tuple[int, int]] | None = None) -> fl
 def _bound_at_fixed_cuts(level: Level) -> float:
     """For those that the user's box holds in place, and for the sites."""
     mesh, box = level.mesh, level.problem.box
-    fixed = [c for c in level.cuts if mesh.lines[c[0]].ends[max(c[1], 0)] == declared_end(mesh, *c, box)]
+    fixed = [
+        c for c in level.cuts if mesh.lines[c[0]].ends[max(c[1], 0)] == declared_end(mesh, *c, box)
+    ]
     return _bound_at_cut(level, fixed)
 
 
 def _solved(progress: Progress, mesh: Mesh) -> Level:
     level, problem = progress.fine, progress.fine.problem
     size = level.mesh.size
-    require_means_to_assemble(mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size)
+    require_means_to_assemble(
+        mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size
+    )
     for earlier in (progress.coarse, level):
         if earlier and earlier.operator.pencil.megabytes > KEPT_MB:
             earlier.search.release()

@@ -63,11 +63,15 @@ def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) 
             found = found.where(_is_allowed(problem, found.states))
             targets = np.rint(mesh.frame.to_grid(found.states)[len(mesh.lines) :])
             source = points[found.source]
-            parts.append((start + source // per_site, targets, row[source] * found.weights / per_site))
+            parts.append(
+                (start + source // per_site, targets, row[source] * found.weights / per_site)
+            )
     moves = Moves(*(np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)))
     keys = keys_of(moves.targets)
     moving = keys != keys_of(sites)[moves.source]
-    _, first, which = np.unique((keys + moves.source)[moving], return_index=True, return_inverse=True)
+    _, first, which = np.unique(
+        (keys + moves.source)[moving], return_index=True, return_inverse=True
+    )
     source, targets = moves.source[moving][first], moves.targets[:, moving][:, first]
     return Moves(source, targets, np.bincount(which, moves.rates[moving]))
 
@@ -95,7 +99,9 @@ def grown(problem: Problem, mesh: Mesh, scores: np.ndarray, most: int) -> np.nda
         steps = moves.targets - front[:, moves.source]
         if arrivals:
             before = arrivals[0][:, moves.source]
-            back = (-(steps * before).sum(axis=0) / (before**2).sum(axis=0)).clip(0, 1) * moves.rates
+            back = (-(steps * before).sum(axis=0) / (before**2).sum(axis=0)).clip(
+                0, 1
+            ) * moves.rates
             scores = scores * np.fmin(1, arrivals[1] / np.bincount(moves.source, back, len(scores)))
         keys, shares = keys_of(moves.targets), _shares_among_sizes(moves, steps)
         order = np.argsort(-scores[moves.source] * shares, kind="stable")
@@ -126,7 +132,9 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     if not len(mesh.sites):
         return mesh
     moves = _moves(problem, mesh, mesh.sites, probes)
-    targets = mesh.site_of(np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets]))
+    targets = mesh.site_of(
+        np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets])
+    )
     seeds = mesh.site_of(mesh.frame.to_grid(problem.census.states))
     seeds = seeds[seeds >= 0]
     # Two more vertices: the outside, and one that leads to where the census found paths.
@@ -153,7 +161,9 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     return Mesh(mesh.frame, mesh.lines, mesh.sites[:, ((classes == main) | doomed)[:count]])
 
 
-def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray) -> bool:
+def _ends_in_extinction(
+    problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray
+) -> bool:
     """Whether some of these sites die out at the next jump."""
     x, reactions = _states(mesh, mesh.sites[:, members], probes), problem.reactions
     return any(

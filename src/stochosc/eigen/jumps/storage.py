@@ -54,8 +54,12 @@ def restored(dataset: xr.Dataset, spectrum: Spectrum) -> JumpModes:
     frame, lines = Frame(motion, table[:, 0], table[:, 1:], pivots, gates), []
     if "spline_edges" in dataset:
         cells, degrees = (np.atleast_1d(dataset.attrs[f"spline_{x}"]) for x in ("cells", "degree"))
-        for i, edges in enumerate(np.split(dataset["spline_edges"].values, np.cumsum(cells + 1)[:-1])):
-            lines.append(Line(edges, int(degrees[i]), bool(frame.periodic[i]), bool(frame.whole[i])))
+        for i, edges in enumerate(
+            np.split(dataset["spline_edges"].values, np.cumsum(cells + 1)[:-1])
+        ):
+            lines.append(
+                Line(edges, int(degrees[i]), bool(frame.periodic[i]), bool(frame.whole[i]))
+            )
     sites = dataset["mesh_sites"].values * 1.0 if "mesh_sites" in dataset else np.empty((0, 1))
     backward, forward, density = (
         dataset[f"{name}_coefficients"].values for name in ("backward", "forward", "density")
@@ -77,7 +81,9 @@ def _sampled(
     levels = [np.unique(row, return_inverse=True) for row in own[count:]]
     shown = np.argsort([-len(values) for values, _ in levels], kind="stable")[: MOST_SHOWN - count]
     points = [_grid_line(modes, i, count + len(shown)) for i in range(count)]
-    while len(shown) > 1 and prod(map(len, [*points, *(levels[k][0] for k in shown)])) > MOST_POINTS:
+    while (
+        len(shown) > 1 and prod(map(len, [*points, *(levels[k][0] for k in shown)])) > MOST_POINTS
+    ):
         shown = shown[:-1]
     y = mesh.product(points)
     square = frame.matrix[frame.pivots[:count], :count]
@@ -91,12 +97,18 @@ def _sampled(
         y[gate.axis] -= gate.side * gate.depth * 2 * gate.beside * (past > -gate.beside)
     densities = np.vstack([modes.density, modes.forward]) / abs(np.linalg.det(square))
     values = (mesh.sampling(y) @ np.vstack([modes.backward, densities]).T).T * inside
-    backward, forward = np.split(values.reshape(len(values), mesh.shape[0], -1), [len(modes.backward)])
+    backward, forward = np.split(
+        values.reshape(len(values), mesh.shape[0], -1), [len(modes.backward)]
+    )
     weights = inside.reshape(mesh.shape[0], -1) * 1.0
     if len(shown) < len(levels):
         weights *= np.abs(forward[0]) + np.finfo(float).tiny
     sizes = [len(levels[k][0]) for k in shown]
-    places = np.ravel_multi_index([levels[k][1] for k in shown], sizes) if sizes else np.zeros(mesh.shape[0], int)
+    places = (
+        np.ravel_multi_index([levels[k][1] for k in shown], sizes)
+        if sizes
+        else np.zeros(mesh.shape[0], int)
+    )
     axes = [*(shown + count), *range(count)]
     order = np.argsort(frame.pivots[axes])
 
@@ -135,4 +147,6 @@ def _grid_line(modes: JumpModes, i: int, shown: int) -> np.ndarray:
     edges = np.unique(line.edges.clip(low, high))
     count = min(most, (len(edges) - 1) * max(POINTS_PER_CELL[shown], 2) + 1)
     y = np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges)
-    return frame.origin[pivot] + frame.matrix[pivot, i] * (np.unique(np.rint(y)) if line.whole else y)
+    return frame.origin[pivot] + frame.matrix[pivot, i] * (
+        np.unique(np.rint(y)) if line.whole else y
+    )
