@@ -8,7 +8,7 @@ sweeps:
   system_size:
     models: [master_equation, langevin]
     grid:
-      V: [10, 20, 50, 100, 200, 500]
-      b: [1.5, 1.75, 2, 2.25, 2.5]
+      V: [20, 50, 100, 200, 500]
+      b: [1.6, 1.9, 2.2, 2.5]
     rtol: 1e-3
     modes: {count: 3}

@@ -64,7 +64,9 @@ def _refuse_tallies(reactions: Reactions) -> None:
     """A count that a threshold raises, and that no jump lowers, as one of spikes."""
     motion = reactions.motion
     jumps = np.arange(len(motion.model.jumps))
-    steps = np.array(np.broadcast_arrays(*(motion.mean_step(k, reactions.probes) for k in jumps)))
+    steps = np.array(
+        np.broadcast_arrays(*(motion.mean_step(int(k), reactions.probes) for k in jumps))
+    )
     for count in motion.counts[~motion.periodic[motion.counts]]:
         raising = (steps[:, count] > 0).all(axis=1) & np.isin(jumps, motion.jumps.thresholds)
         if raising.any() and (steps[:, count] >= 0).all():

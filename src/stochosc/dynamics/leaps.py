@@ -41,7 +41,7 @@ class Stepper:
         self.motion, self.scales, self.random = motion, scales[:, None], random
         self.boost = np.ones((len(motion.model.jumps), 1))  # multiplies the rates
         self._steps = motion.fixed_steps
-        self._on_counts = self._steps[:, motion.counts].any(axis=1)
+        self._on_counts = np.count_nonzero(self._steps[:, motion.counts], axis=1) > 0
         self._varying = [jump for jump in motion.jumps.rated if not motion.additive[jump]]
         on_ring = self._steps[:, motion.counts[motion.periodic[motion.counts]]].any(axis=1)
         smooth = [not (j.rate and is_discontinuous(j.rate)) for j in motion.model.jumps]
@@ -152,7 +152,7 @@ class Stepper:
 
     def _added(self, x: np.ndarray, bunches: np.ndarray) -> np.ndarray:
         added = self._steps.T @ bunches
-        for jump in np.flatnonzero(bunches.any(axis=1)):
+        for jump in np.flatnonzero(bunches.any(axis=1)).tolist():
             some = bunches[jump] > 0
             times, own = bunches[jump, some], x[: self.motion.dimension, some]
             for size in self.motion.jumps.random_sizes(jump, own):

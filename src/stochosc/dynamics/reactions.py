@@ -35,7 +35,7 @@ class Reactions:
             [np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps]
         )
         self._effects = dict[tuple[int, bytes], np.ndarray | None]()
-        self.empty = self.siphon_within(~typical[: motion.dimension].any(axis=1))
+        self.empty = self.siphon_within(np.count_nonzero(typical[: motion.dimension], axis=1) == 0)
 
     def _raised(self, jump: int, zero: np.ndarray) -> np.ndarray | None:
         """What a jump may raise while these variables are zero; None if it cannot happen."""
@@ -51,7 +51,7 @@ class Reactions:
             unknown = rate is None or ex.has_kinks(rate) and (self._reads[jump] & ~zero).any()
             happens = unknown or np.nan_to_num(motion.jumps.rate(jump, probes)).any()
             self._effects[key] = (
-                (motion.mean_step(jump, probes) > 0).any(axis=1) if happens else None
+                np.nanmax(motion.mean_step(jump, probes), axis=1) > 0 if happens else None
             )
         return self._effects[key]
 

@@ -53,7 +53,9 @@ def _label(dim: str) -> str:
 def _smoothed(field: xr.DataArray) -> xr.DataArray:
     """A count keeps its states."""
     dims = [str(dim) for dim in field.dims if not _is_count(field, str(dim))]
-    return field.interp({dim: np.linspace(*field[dim].values[[0, -1]], 240) for dim in dims})
+    return field.interp(
+        {dim: np.linspace(field[dim].values[0], field[dim].values[-1], 240) for dim in dims}
+    )
 
 
 def _integral(field: xr.DataArray, dim: str) -> xr.DataArray:
@@ -66,7 +68,7 @@ def _set_axis(axis: Axis, density: xr.DataArray, dim: str) -> None:
     visited = (density > VISITED * density.max()).any([d for d in density.dims if d != dim])
     ends = density[dim].values[visited][[0, -1]] + np.array([-0.5, 0.5]) * _is_count(density, dim)
     axis.set_label_text(_label(dim))
-    axis.axes.set(**{f"{axis.axis_name}lim": ends})
+    axis.axes.set(**{"xlim" if axis is axis.axes.xaxis else "ylim": ends})
     if _is_count(density, dim):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
@@ -80,8 +82,8 @@ def _profiles(axes: Axes, mode: xr.DataArray, density: xr.DataArray) -> None:
     labels, colours = ("$P_0$, scaled", "Re $Q^*_1$", "Im $Q^*_1$"), ("0.3", *COLOURS)
     for curve, label, colour in zip(curves, labels, colours, strict=False):
         for k, row in enumerate(np.atleast_2d(curve.values.T)):
-            style = {"color": colour, "linestyle": STATE_STYLES[k], "label": None if k else label}
-            axes.plot(density[along], row, **style, **marks)
+            style = marks | {"linestyle": STATE_STYLES[k], "label": None if k else label}
+            axes.plot(density[along], row, color=colour, **style)
     for dim in others:
         for state, dashes in zip(density[dim].values, STATE_STYLES, strict=False):
             axes.plot([], color="0.6", linestyle=dashes, label=f"{_label(dim)} = {state}")

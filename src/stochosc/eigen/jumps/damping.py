@@ -26,7 +26,7 @@ def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> c
         unresolved = (np.abs(velocity[i]) - RESOLVED_PECLET * diffusion[i] / widths).clip(0)
         if not unresolved.any():
             continue
-        # The mean over the two cells at each knot, and the integral under the other lines' functions.
+        # The mean over each knot's two cells, and the integral under the other lines' functions.
         knots = np.arange(line.roughness.shape[0])
         sums = [table.T for table in mesh.tables()]
         sums[i] = (line.cell_sums[knots] + line.cell_sums[(knots + 1) % line.cells]) / 2
@@ -41,7 +41,7 @@ def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> c
 def cut_terms(
     mesh: Mesh, cuts: list[tuple[int, int]], velocity: np.ndarray, diffusion: np.ndarray
 ) -> list[Term]:
-    """A flow out through a cut is absorbed, unless the cells resolve the layer that would pile up."""
+    """A flow through a cut is absorbed, unless the cells resolve the layer that would pile up."""
     terms = []
     for i, side in cuts:
         line, last = mesh.lines[i], -max(side, 0)

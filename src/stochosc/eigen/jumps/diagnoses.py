@@ -164,7 +164,7 @@ def _refuse_undamped_harmonics(level: Level, levels: list[Record]) -> None:
 
 
 def _dead_states(level: Level) -> np.ndarray:
-    """States of extinction (row, point) that jumps from the mesh lead to, directly or if repeated."""
+    """States of extinction (row, point) that one jump leads to from the mesh, or else many."""
     reactions, motion, mesh = level.problem.reactions, level.mesh.frame.motion, level.mesh
     if not (len(motion.counts) and reactions.is_mortal):
         return np.empty((motion.rows, 0))

@@ -64,7 +64,7 @@ def is_closed(reactions: Reactions, mesh: Mesh, i: int, side: int, end: float) -
     happens = reactions.usable_rates(x) > 0
     happens[[gate.jump for gate in frame.gates]] = True
     panels = dict.fromkeys(range(motion.dimension), 1)
-    for jump in np.flatnonzero(happens.any(axis=1)):
+    for jump in np.flatnonzero(happens.any(axis=1)).tolist():
         after = landings(motion, jump, x[:, happens[jump]], panels).states
         reached = frame.to_grid(after[:, motion.is_valid(after)])[i]
         if (side * (reached - end) > LOCATED * np.ptp(mesh.lines[i].edges)).any():

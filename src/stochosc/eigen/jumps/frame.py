@@ -98,7 +98,7 @@ class Frame:
         """Whether states (row, point) obey what is conserved, as those of the model do."""
         own, counts = x[: len(self.origin)], self.motion.counts
         y = self.inverse @ (own.T - self.origin).T
-        # Between whole numbers there is no parity, and large counts are smooth functions' arguments.
+        # A large count's nodes lie between whole numbers, where there is no parity.
         whole = self.whole[:, None] & (own[counts] == np.rint(own[counts])).all(axis=0)
         back = self.matrix @ np.where(whole, np.rint(y), y) + self.origin[:, None]
         return np.asarray(
@@ -126,7 +126,7 @@ def frame_of(census: Census) -> Frame:
     for jump in motion.jumps.thresholds:
         frame = _with_gate(frame, jump, states)
     if not (on_frame := frame.holds(states)).all():
-        raise jump_failures.several_classes(motion.model, states[:, [0, np.argmin(on_frame)]])
+        raise jump_failures.several_classes(motion.model, states[:, [0, int(np.argmin(on_frame))]])
     return frame
 
 
@@ -135,7 +135,7 @@ def steps_of_counts(census: Census, jumps: np.ndarray) -> np.ndarray:
     reactions, motion = census.reactions, census.reactions.motion
     x = np.hstack([reactions.probes, census.states[:, :: len(census.states.T) // 32]])
     steps = [np.eye(len(motion.counts))[motion.periodic[motion.counts]]]
-    for jump in np.flatnonzero(jumps):
+    for jump in np.flatnonzero(jumps).tolist():
         some = x[:, :1] if motion.additive[jump] else x
         some = motion.padded(some[: motion.dimension])
         laws = sum(change.law is not None for change in motion.model.jumps[jump].changes)

@@ -80,7 +80,7 @@ class Generator:
         """To the splines, jumps within a cell are drift and diffusion."""
         mesh, motion, shape = self.mesh, self.reactions.motion, self.mesh.weights.shape
         velocity, diffusion = velocity.copy(), diffusion.copy()
-        for jump in np.flatnonzero(rates.any(axis=1)) if mesh.lines else ():
+        for jump in np.flatnonzero(rates.any(axis=1)).tolist() if mesh.lines else ():
             steps = mesh.frame.inverse @ np.nan_to_num(motion.mean_step(jump, mesh.states))
             for i in np.flatnonzero(steps[: len(mesh.lines)].any(axis=1)):
                 step = np.broadcast_to(steps[i], rates[jump].shape).reshape(shape)
@@ -96,7 +96,7 @@ class Generator:
         dead = self.reactions.is_dead(mesh.states, rates)
         dying = dead * np.median(rates.sum(axis=0))
         leaving = dying.copy()
-        for jump in np.flatnonzero(rates.any(axis=1)):
+        for jump in np.flatnonzero(rates.any(axis=1)).tolist():
             if (tables := self._shifted_tables(jump)) is None:
                 self._add_scattered(jump, rates[jump])
                 continue
@@ -162,7 +162,7 @@ class Generator:
             self._add_flux(flux, values, landings(motion, jump, mesh.states[:, part], panels))
 
     def _add_flux(self, flux: csr_array, values: csr_array, found: Landings) -> None:
-        """Takes `flux` (node, function) from the nodes, whose `values` are these, to its landings."""
+        """Takes `flux` (node, function) from nodes with these `values` to its landings."""
         mesh, count = self.mesh, flux.shape[0]
         y, dies = mesh.frame.to_grid(found.states), self.reactions.is_dead(found.states)
         lands = (mesh.site_of(y) >= 0) & np.isfinite(y).all(axis=0) & ~dies

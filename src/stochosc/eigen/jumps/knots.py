@@ -12,7 +12,7 @@ ECHOES = 3  # of a kink, one fixed kick apart; each is smoother than the last
 GRADING = 0.5  # the most that a cell's width grows over a unit of distance
 OUTWARD_GROWTH = 1.3  # of new cells beyond an end
 SAME_KNOT = 1e-6  # of a line's length
-_OF_A_DIFFERENCE = {*ex.COMPARISONS, "min", "max"}
+_BRANCHING = {*ex.COMPARISONS, "min", "max", "abs", "sign", "heaviside"}
 
 
 def kinks_on(mesh: Mesh, i: int) -> dict[float, int]:
@@ -33,9 +33,11 @@ def kinks_on(mesh: Mesh, i: int) -> dict[float, int]:
             for s in (x, motion.after(jump, x))
         )
         if not any(change.law for change in stated.changes):
-            resets += [after[0]] * bool(np.isclose(*after, 1e-12, 0))
+            resets += [after[0]] * bool(np.isclose(after[0], after[1], 1e-12, 0))
             steps = after - before
-            kicks += [steps[0]] * bool(stated.rate and steps[0] and np.isclose(*steps, 1e-9, 0))
+            kicks += [steps[0]] * bool(
+                stated.rate and steps[0] and np.isclose(steps[0], steps[1], 1e-9, 0)
+            )
     echoes = np.outer(kicks, np.arange(1, ECHOES + 1)).ravel()
     knots = dict.fromkeys([*resets, *_corners(mesh, i)], degree)
     if len(levels):
@@ -50,13 +52,13 @@ def _corners(mesh: Mesh, i: int) -> Iterator[float]:
     frame, model = mesh.frame, mesh.frame.motion.model
     x = frame.origin[:, None] + np.outer(frame.matrix[:, i], np.arange(3))
     parts = [*model.drift, *sum(model.noise, ()), *(j.rate for j in model.jumps if j.rate)]
+    own = {model.variables[frame.pivots[i]]}
     for node in (node for part in parts for node in ex.walk(part)):
-        if node.op in _OF_A_DIFFERENCE or node.op in ("abs", "sign", "heaviside"):
-            if set(ex.names(node)) & set(model.variables) == {model.variables[frame.pivots[i]]}:
-                values = frame.motion.jumps.at(x, *node.args)
-                first, second, third = values[0] - values[1:].sum(axis=0)
-                if first != second and np.isclose(third - second, second - first):
-                    yield float(first / (first - second))
+        if node.op in _BRANCHING and set(ex.names(node)) & set(model.variables) == own:
+            values = frame.motion.jumps.at(x, *node.args)
+            first, second, third = values[0] - values[1:].sum(axis=0)
+            if first != second and np.isclose(third - second, second - first):
+                yield float(first / (first - second))
 
 
 def _line_with(like: Line, edges: np.ndarray) -> Line:

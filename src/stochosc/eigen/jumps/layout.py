@@ -37,7 +37,7 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
         raise too_many_variables(int(smooth.sum()))
     frame, count = frame.reordered(np.argsort(~smooth, kind="stable").tolist()), int(smooth.sum())
     ranges = _ranges(problem, frame)
-    lines = [_line(frame, i, *ranges[i], count) for i in range(count)]
+    lines = [_line(frame, i, ranges[i, 0], ranges[i, 1], count) for i in range(count)]
     seeds, hits = np.unique(
         np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True
     )
@@ -81,7 +81,8 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
     for gate in frame.gates:
         ends = [*ranges[gate.axis], gate.level - gate.side * gate.depth, gate.end]
         ranges[gate.axis] = min(ends), max(ends)
-    return np.where(frame.whole[:, None], np.rint(ranges), ranges)
+    ranges[frame.whole] = np.rint(ranges[frame.whole])
+    return ranges
 
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:

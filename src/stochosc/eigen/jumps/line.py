@@ -14,7 +14,7 @@ EXACT_ENDS = 4
 
 @cache
 def _lattice_rule(states: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss's rule for a sum over so many whole numbers, with nodes counted from half before them."""
+    """Gauss's rule for a sum over so many whole numbers, with nodes counted from -1/2."""
     if states <= points:
         return np.arange(states) + 0.5, np.ones(states)
     k = np.arange(1, points)

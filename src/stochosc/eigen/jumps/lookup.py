@@ -25,7 +25,8 @@ def _source(degrees: list[int]) -> str:
             "    half = span >> 1",
             f"    cell{i} += half*(edges[{i}, cell{i} + half] <= y[{i}, n])",
             "    span -= half",
-            f"t = (y[{i}, n] - edges[{i}, cell{i}])/(edges[{i}, cell{i} + 1] - edges[{i}, cell{i}])",
+            f"left = edges[{i}, cell{i}]",
+            f"t = (y[{i}, n] - left)/(edges[{i}, cell{i} + 1] - left)",
             f"for f in range({degree + 1}):",
             "    value = 0.0",
             f"    for k in range({degree}, -1, -1):",
@@ -39,7 +40,8 @@ def _source(degrees: list[int]) -> str:
         body += [
             f"{pad}for f{i} in range({degree + 1}):",
             f"{pad}    own = {own} if {own} < sizes[{i}, 1] else ({own}) % sizes[{i}, 1]",
-            f"{pad}    index{i}, weight{i} = {index}*sizes[{i}, 1] + own, {weight}*basis[{i}, f{i}]",
+            f"{pad}    index{i} = {index}*sizes[{i}, 1] + own",
+            f"{pad}    weight{i} = {weight}*basis[{i}, f{i}]",
         ]
         index, weight = f"index{i}", f"weight{i}"
     term = f"coefficients[np.uint64({index})]"

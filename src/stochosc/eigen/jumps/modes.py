@@ -13,6 +13,7 @@ from stochosc.eigen.jumps.mesh import Mesh
 from stochosc.eigen.jumps.operator import JumpOperator
 from stochosc.eigen.jumps.transport import face_of
 from stochosc.eigen.modes import Channel, Modes
+from stochosc.spectral.operator import Operator
 
 
 def evaluated(
@@ -104,7 +105,7 @@ class JumpExpansion:
         self._modes, self._mesh = modes, modes.mesh
         self.backward, self.forward, self.density = modes.backward, modes.forward, modes.density
         with np.errstate(all="ignore"):
-            self.operator = JumpOperator(Generator(modes.mesh, modes.reactions))
+            self.operator: Operator = JumpOperator(Generator(modes.mesh, modes.reactions))
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return self._mesh.values(coefficients).ravel()

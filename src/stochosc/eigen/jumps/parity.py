@@ -1,4 +1,4 @@
-"""Modes such as (-1)^n, which no spline holds. They are slow if only rare jumps change n's parity."""
+"""Modes such as (-1)^n, which no spline holds: slow, if only rare jumps change n's parity."""
 
 import numpy as np
 

@@ -74,7 +74,7 @@ class Progress:
 
     @property
     def ripple_fall(self) -> float:
-        """Of the error in the last step, as the density tells: it goes as the negative mass squared."""
+        """Of the error in the last step, which goes as the negative mass squared."""
         return (self.coarse.negative / (self.fine.negative or 1)) ** 2 if self.coarse else 1
 
     @property
@@ -133,7 +133,7 @@ def _same_domain(mesh: Mesh, other: Mesh) -> bool:
 
 
 def _may_refine_meanwhile(progress: Progress) -> bool:
-    """Where meshes are cheap the domain comes first, so that a change shows the cells' error alone."""
+    """On cheap meshes the domain comes first, so that a change shows the cells' error alone."""
     return progress.fine.mesh.size > CHEAPEST and progress.levels[-1].at_cut < CROWDED
 
 

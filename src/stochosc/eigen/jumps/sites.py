@@ -31,7 +31,10 @@ def _probes(problem: Problem, mesh: Mesh) -> np.ndarray:
         return np.empty((0, 1))
     random, states = np.random.default_rng(0), problem.census.states
     typical = mesh.frame.to_grid(states[:, random.integers(states.shape[1], size=PROBES // 2)])
-    anywhere = [random.permutation(np.linspace(*line.ends, PROBES // 2)) for line in mesh.lines]
+    anywhere = [
+        random.permutation(np.linspace(line.ends[0], line.ends[1], PROBES // 2))
+        for line in mesh.lines
+    ]
     y = np.hstack([typical[: len(mesh.lines)], anywhere])
     return np.where(mesh.frame.whole[: len(y), None], np.rint(y), y)
 

@@ -1,6 +1,7 @@
 """The leading modes of a jump model: refined, checked and, if need be, flagged."""
 
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def _modes(level: Level, found: Found) -> JumpModes:
     forward = forward_modes(level.search, values, backward)
     spectrum = level.problem.model, values, found.errors, found.leading
     reactions, density = level.problem.reactions, level.operator.density
-    return normalised(JumpModes(*spectrum, reactions, level.mesh, backward, forward, density))
+    modes: Any = JumpModes(*spectrum, reactions, level.mesh, backward, forward, density)
+    return cast(JumpModes, normalised(modes))  # they have the coefficients of a grid's modes
 
 
 def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:
@@ -124,7 +126,7 @@ def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:
 
 def _rates(progress: Progress) -> dict[str, float]:
     """Each with its change from the earlier mesh, and no better than lambda_1."""
-    fine, coarse, rates = progress.fine, progress.coarse or progress.fine, {}
+    fine, coarse, rates = progress.fine, progress.coarse or progress.fine, dict[str, float]()
     relative = progress.error / abs(fine.mode.eigenvalue)
     if fine.mesh.frame.motion.jumps.thresholds:
         error = abs(fine.firing_rate - coarse.firing_rate) + relative * abs(fine.firing_rate)

@@ -114,7 +114,7 @@ def _sampled(
 
     def on_grid(parts: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(parts), prod(sizes), parts.shape[2]), parts.dtype)
-        np.add.at(sums, (slice(None), places), parts)
+        np.add.at(sums.swapaxes(0, 1), places, parts.swapaxes(0, 1))
         return sums.reshape(len(parts), *sizes, *map(len, points)).transpose(0, *(order + 1))
 
     backward, forward = on_grid(backward * weights) / on_grid(weights[None]), on_grid(forward)
