@@ -100,10 +100,8 @@ class Kick(Pulse):
             message = f"The direction {label} is zero or not finite; correct it."
             raise NumericalFailure(Status.NOT_FINITE, message)
         slope = (self._at_nodes * modes.gradient()).sum(axis=0)
-        self.beta, self.size = (
-            modes.beta(self._at_nodes),
-            abs(modes.mean(np.abs(slope) ** 2)) ** 0.5,
-        )
+        self.beta = modes.beta(self._at_nodes)
+        self.size = float(abs(modes.mean(np.abs(slope) ** 2))) ** 0.5
         self.identity = [i for i, component in enumerate(direction) if component != ex.ZERO]
         self._constant = not set(ex.names(*direction)) & set(model.variables)
         self._fires = bool(self._motion.jumps.thresholds)
