@@ -8,7 +8,7 @@ sweeps:
   system_size:
     models: [master_equation, langevin]
     grid:
-      V: [20, 50, 100, 200, 500]
+      V: [20, 40, 80, 160, 320]
       b: [1.6, 1.9, 2.2, 2.5]
     rtol: 1e-3
     modes: {count: 3}
