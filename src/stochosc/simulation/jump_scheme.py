@@ -22,6 +22,9 @@ from stochosc.simulation.threshold_lines import ThresholdLines
 # Candidates exceed a changing rate by this share, and by this many in a step. A rate that
 # outgrows both within a move is not resolved by the step, and the jumps missed are counted.
 HEADROOM = 0.25
+# With counts alone, samples are taken in batches of so many paths or rounds. Each batch stalls the
+# vector unit, which costs more than the few idle rounds.
+BATCH = 8
 
 
 def jump_kernel_source(flow: Structure, jumps: JumpStructure, edges: Sequence[Edge]) -> str:
@@ -59,17 +62,21 @@ class _Writer:
             f"for lane in range({LANES}):",
             f"    {slot(Slot.LEFT)}, {slot(Slot.STEPS)}, {slot(Slot.SAMPLE)} = step, steps, 0.0",
             f"    {slot(Slot.LEFT)} *= {slot(Slot.FAULT)} == 0.0",  # a faulty path stays put
-            f"running = {LANES}",
+            f"running, waiting, rounds = {LANES}, 0, 0",
             "while running:",
-            "    waiting = 0",
+            "    urgent, rounds = 0, rounds + 1",
             f"    for lane in range({LANES}):",
             *indented(self._move(), 2),
+            f"    if not urgent and max(waiting, rounds) < {1 if self.code.moving else BATCH}:",
+            "        continue",
             "    lane = -1",
             "    for _ in range(waiting):",
             "        lane += 1",
             f"        while {slot(Slot.DUE)} == 0.0:",
             "            lane += 1",
             *indented(self._serve(), 2),
+            f"        {slot(Slot.DUE)} = 0.0",
+            "    waiting = rounds = 0",
         ]
         return "\n".join(
             [
@@ -107,8 +114,9 @@ class _Writer:
             f"{slot(Slot.STEPS)} = remaining",
             f"{slot(Slot.LEFT)} = select(ended & (remaining > 0.0), step, left)",
             "due = active & (hit | faulty | (remaining == 0.0))",
-            f"{slot(Slot.DUE)} = select(due, select(hit, 2.0, 1.0), 0.0)",
+            f"{slot(Slot.DUE)} = select(due, select(hit, 2.0, 1.0), {slot(Slot.DUE)})",
             "waiting += due",
+            "urgent += active & (hit | faulty)",
         ]
 
     def _rates(self, which: Sequence[int], at: str) -> list[str]:
