@@ -346,7 +346,7 @@ normal_kicks:
     periodic: {t1: [0, 2*pi]}
     jumps: [{rate: 1, add: {t1: 'normal(0.2,0.5)'}}]
   expect: right
-  lambda1: [-0.135094280728, 1.17532506907]
+  lambda1: [-0.13509428072842, 1.175325069065196]
   accuracy: 1.0e-12
 # Faults.
 negative_rate:

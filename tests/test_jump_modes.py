@@ -153,3 +153,12 @@ def test_a_file_keeps_the_modes_and_a_sheet_shows_them(name, tmp_path):
 def test_no_mode_is_given_at_a_state_that_breaks_a_conservation_law():
     values = stochosc.evaluate(modes_of("cycle3_conserved"), [[18, 9, 13], [18, 9, 14]])
     assert np.isfinite(values[0]) and np.isnan(values[1])
+
+
+@slow
+def test_a_summary_has_the_rates_that_its_points_have(tmp_path):
+    sweep = {"models": "leaky_integrate_and_fire", "grid": {"mu": [1.5, 2]}}
+    summary = stochosc.run({"sweeps": {"s": sweep}}, directory=tmp_path, cores=1)["s"]
+    rate = summary.firing_rate.sel(mu=1.5).item()
+    assert rate == pytest.approx(CASES["lif_driven"]["firing_rate"], rel=1e-6)
+    assert "extinction_rate" not in summary
