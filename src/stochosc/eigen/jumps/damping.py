@@ -12,7 +12,10 @@ from stochosc.eigen.jumps.mesh import Mesh, along
 def node_widths(mesh: Mesh, i: int) -> np.ndarray:
     """Of the cells along line i, shaped to multiply an integrand."""
     line = mesh.lines[i]
-    return line.widths[line.node_cells].reshape(-1, *[1] * (len(mesh.lines) - 1 - i))
+    widths = line.widths.copy()
+    if line.whole:  # the end cells have as many more states as functions
+        widths[[0, -1]] = (widths[[0, -1]] - line.degree // 2).clip(1)
+    return widths[line.node_cells].reshape(-1, *[1] * (len(mesh.lines) - 1 - i))
 
 
 def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> csr_array:
@@ -23,7 +26,7 @@ def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> c
         unresolved = (np.abs(velocity[i]) - RESOLVED_PECLET * diffusion[i] / widths).clip(0)
         if not unresolved.any():
             continue
-        # The mean over the two cells at each knot, and the integral under the other lines' functions.
+        # The mean over each knot's two cells, and the integral under the other lines' functions.
         knots = np.arange(line.roughness.shape[0])
         sums = [table.T for table in mesh.tables()]
         sums[i] = (line.cell_sums[knots] + line.cell_sums[(knots + 1) % line.cells]) / 2
@@ -38,7 +41,7 @@ def ripple_penalty(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> c
 def cut_terms(
     mesh: Mesh, cuts: list[tuple[int, int]], velocity: np.ndarray, diffusion: np.ndarray
 ) -> list[Term]:
-    """A flow out through a cut is absorbed, unless the cells resolve the layer that would pile up."""
+    """A flow through a cut is absorbed, unless the cells resolve the layer that would pile up."""
     terms = []
     for i, side in cuts:
         line, last = mesh.lines[i], -max(side, 0)
@@ -54,7 +57,7 @@ def wall_terms(mesh: Mesh, velocity: np.ndarray, diffusion: np.ndarray) -> list[
     """A flow that runs into one of the model's walls gets diffusion in the last cells there."""
     terms, gates = [], {(gate.axis, gate.side) for gate in mesh.frame.gates}
     for i, line in enumerate(mesh.lines):
-        for side, last in () if line.periodic else ((-1, 0), (1, -1)):
+        for side, last in () if line.periodic or line.whole else ((-1, 0), (1, -1)):
             if (i, side) not in gates and line.ends[last] == wall(mesh, i, side):
                 widths = node_widths(mesh, i)
                 inside = (line.node_cells == line.node_cells[last]).reshape(widths.shape)

@@ -14,17 +14,21 @@ from stochosc.errors import NumericalFailure, Status
 SEEN, SEEN_ON_LINES = 1e-12, 1e-5  # probability of the faulty states, from which a model is refused
 RIPPLE_MARGIN = 5
 SWITCHING = 1e-6  # of the rate of the motion: a slower mode is one of switching
+LOST = 1e-10  # likewise: in a slower one, rounding leaves hardly a digit
+APART = 2  # times their spreads: the least distance between two attractors
 RIM, RARE = 0.15, 1e-3  # of a line next to a cut, as long as it has no more probability
 DEEP = 0.7  # of the way from the peak to the cut of the sites, in the logarithm of the probability
 RIM_SHARE = 0.05  # of a mode's variance there, if the cut makes it
 PRESSED = 1e-3  # probability at the cut that no stationary density leaves for long
 GROWN = 100  # times the first size of a domain, after which it should have caught up
+HARMONIC = 3  # times the rate of the motion: the frequency of a high harmonic
 CONTINUUM_GROWTH = 2.0  # of the domain, over which the variance must have followed the cut
 
 
 class Record(NamedTuple):
     extents: np.ndarray  # by axis
     at_cut: float  # probability
+    leak: float  # the rate at which jumps leave the sites, over that of the mode
     rim_share: float  # of the variance of Q*_1
     eigenvalue: complex
     is_lost: bool  # whether it is so slow that rounding hides it
@@ -55,8 +59,16 @@ def record(level: Level) -> Record:
     at_cut += np.minimum(by_site, leaking / level.mode.decay).sum()
     variance = level.mass * level.mode.power
     share = variance[rim_of(level)].sum() / variance.sum()
-    is_lost = abs(level.mode.eigenvalue) < min(level.mode.arithmetic_error, SWITCHING * level.search.sigma)
-    return Record(extents, float(at_cut), float(share), level.mode.eigenvalue, is_lost)
+    floor = np.clip(level.mode.arithmetic_error / level.search.sigma, LOST, SWITCHING)
+    is_lost = bool(abs(level.mode.eigenvalue) < floor * level.search.sigma)
+    return Record(
+        extents,
+        float(at_cut),
+        float(leaking.sum() / level.mode.decay),
+        float(share),
+        level.mode.eigenvalue,
+        is_lost,
+    )
 
 
 def require_sound(level: Level) -> None:
@@ -78,10 +90,13 @@ def require_sound(level: Level) -> None:
 def refuse_hopeless(level: Level, levels: list[Record]) -> None:
     """Raises NumericalFailure where no wider domain will help."""
     first, last = levels[0], levels[-1]
+    _refuse_undamped_harmonics(level, levels)
     if len(levels) > 1 and all(r.is_lost and r.at_cut < PRESSED for r in levels[-2:]):
         explain(level, levels)
     growth = last.extents / first.extents
-    if growth.max() > GROWN and all(is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)):
+    if growth.max() > GROWN and all(
+        is_spreading(a, b) for a, b in zip(levels[-4:], levels[-3:], strict=False)
+    ):
         raise spreading(level, levels)
     pressed = np.array([r.rim_share > RIM_SHARE and r.at_cut < PRESSED**2 for r in levels])
     since = levels[len(levels) - int(np.argmin([*pressed[::-1], False])) :]
@@ -99,12 +114,15 @@ def refuse_hopeless(level: Level, levels: list[Record]) -> None:
 def is_spreading(before: Record, after: Record) -> bool:
     """The probability keeps up with the domain: at the cut it falls no faster than that grows."""
     growth = (after.extents / before.extents).prod()
-    return bool(growth > 1 and after.at_cut * growth**2 > before.at_cut > PRESSED**2)
+    keeps_up = after.at_cut * growth**2 > before.at_cut > PRESSED**2
+    return bool(growth > 1 and (keeps_up or min(before.leak, after.leak) > RIM_SHARE))
 
 
 def spreading(level: Level, levels: list[Record]) -> NumericalFailure:
     variable, states = _variable(level, levels[-1].extents / levels[0].extents), level.mesh.states
-    return jump_failures.runaway(level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))])
+    return jump_failures.runaway(
+        level.problem.model, variable, states[:, np.argmax(np.abs(states[variable]))]
+    )
 
 
 def _variable(level: Level, growth: np.ndarray) -> int:
@@ -119,27 +137,46 @@ def explain(level: Level, levels: list[Record]) -> None:
         census, mesh = level.problem.census, level.mesh
         states = np.hstack([census.states, census.outposts])
         values = (mesh.sampling(mesh.frame.to_grid(states)) @ mode.vector).real
-        sides = [values < values.min() + np.ptp(values) / 4, values > values.max() - np.ptp(values) / 4]
+        sides = [
+            values < values.min() + np.ptp(values) / 4,
+            values > values.max() - np.ptp(values) / 4,
+        ]
         centres = np.array([np.median(states[:, side], axis=1) for side in sides]).T
-        raise jump_failures.rare_switching(level.problem.model, centres)
+        spreads = sum(states[:, side].std(axis=1) for side in sides)
+        if (np.ptp(centres, axis=1) > APART * spreads).any():
+            raise jump_failures.rare_switching(level.problem.model, centres)
     if len(levels) > 3 and all(map(is_spreading, levels[-4:], levels[-3:])):
         raise spreading(level, levels)
 
 
+def _refuse_undamped_harmonics(level: Level, levels: list[Record]) -> None:
+    """Each finer mesh then has another high harmonic as its slowest mode."""
+    motion, values = level.mesh.frame.motion, np.array([r.eigenvalue for r in levels[-4:]])
+    if not motion.continuous or len(values) < 4 or motion.noise(level.mesh.states).any():
+        return
+    are_high = (values.imag > HARMONIC * level.search.sigma) & (values.real < 0)
+    if are_high.all() and np.ptp(values.imag) > max(level.mode.decay, level.search.sigma):
+        raise NumericalFailure(
+            Status.NOT_CONVERGED,
+            "No mode is the slowest: between jumps nothing is random, so ever higher harmonics "
+            f"decay at nearly one rate, about {level.mode.decay:.2g}. Add a little 'noise'.",
+        )
+
+
 def _dead_states(level: Level) -> np.ndarray:
-    """States of extinction (row, point) that jumps from the mesh lead to, directly or if repeated."""
-    network, motion, mesh = level.problem.network, level.mesh.frame.motion, level.mesh
-    if not (len(motion.counts) and network.is_mortal):
+    """States of extinction (row, point) that one jump leads to from the mesh, or else many."""
+    reactions, motion, mesh = level.problem.reactions, level.mesh.frame.motion, level.mesh
+    if not (len(motion.counts) and reactions.is_mortal):
         return np.empty((motion.rows, 0))
     y = mesh.nodes.reshape(-1, mesh.weights.size)
     x = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
-    x = x[:, motion.is_valid(x) & ~network.is_dead(x)]
+    x = x[:, motion.is_valid(x) & ~reactions.is_dead(x)]
     found = []
-    for jump, rates in enumerate(network.usable_rates(x)):
+    for jump, rates in enumerate(reactions.usable_rates(x)):
         after = motion.after(jump, x[:, rates > 0])
-        found.append(after[:, network.is_dead(after)])
+        found.append(after[:, reactions.is_dead(after)])
     dead = np.hstack(found)
-    return dead if dead.size else remote_extinction(network, level.problem.census.states)
+    return dead if dead.size else remote_extinction(reactions, level.problem.census.states)
 
 
 def can_die_out(level: Level) -> bool:
@@ -149,11 +186,19 @@ def can_die_out(level: Level) -> bool:
 def fate(level: Level) -> str:
     states, model = _dead_states(level), level.problem.model
     distinct = states[:, np.unique(states[: model.dimension] == 0, axis=1, return_index=True)[1]]
-    lost = {tuple(np.array(model.variables)[level.problem.network.extinct(x)]) for x in distinct.T}
-    fates = [f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out" for names in sorted(lost) if names]
+    lost = {
+        tuple(np.array(model.variables)[level.problem.reactions.extinct(x)]) for x in distinct.T
+    }
+    fates = [
+        f"{' and '.join(names)} {'die' if names[1:] else 'dies'} out"
+        for names in sorted(lost)
+        if names
+    ]
     if () in lost:
         ends = np.unique(states[:, states.any(axis=0)], axis=1)
-        fates += [f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]]
+        fates += [
+            f"paths are absorbed at {model.describe(x[: model.dimension])}" for x in ends.T[:3]
+        ]
     return ", or ".join(fates)
 
 

@@ -73,8 +73,13 @@ class Frame:
         motion = self.motion
         x = motion.padded((np.tensordot(self.matrix, y, 1).T + self.origin).T)
         for gate in (gate for gate in self.gates if gate.refractory):
-            age, pivot = gate.side * (y[gate.axis] - gate.level) / gate.depth, self.pivots[gate.axis]
-            x[motion.clock[gate.jump]] = np.where(age > 0, gate.refractory * np.maximum(1 - age, BESIDE), 0)
+            age, pivot = (
+                gate.side * (y[gate.axis] - gate.level) / gate.depth,
+                self.pivots[gate.axis],
+            )
+            x[motion.clock[gate.jump]] = np.where(
+                age > 0, gate.refractory * np.maximum(1 - age, BESIDE), 0
+            )
             held = motion.jumps.target(gate.jump, self.origin)[pivot]
             x[pivot] = np.where(age > 0, held, x[pivot])
         return x
@@ -93,17 +98,22 @@ class Frame:
         """Whether states (row, point) obey what is conserved, as those of the model do."""
         own, counts = x[: len(self.origin)], self.motion.counts
         y = self.inverse @ (own.T - self.origin).T
-        # Between whole numbers there is no parity, and large counts are smooth functions' arguments.
+        # A large count's nodes lie between whole numbers, where there is no parity.
         whole = self.whole[:, None] & (own[counts] == np.rint(own[counts])).all(axis=0)
         back = self.matrix @ np.where(whole, np.rint(y), y) + self.origin[:, None]
-        return np.asarray((np.abs(back - own) <= OFF_FRAME * (1 + np.abs(own) * AFFINE))[counts].all(axis=0))
+        return np.asarray(
+            (np.abs(back - own) <= OFF_FRAME * (1 + np.abs(own) * AFFINE))[counts].all(axis=0)
+        )
 
 
 def frame_of(census: Census) -> Frame:
     """Raises NumericalFailure where thresholds allow none."""
-    network, motion, states = census.network, census.network.motion, census.states
+    reactions, motion, states = census.reactions, census.reactions.motion, census.states
     moving = [i for i in range(motion.continuous) if i not in census.resting]
-    columns, pivots = echelon(steps_of_counts(census, network.active & ~network.transient), np.argsort(states[motion.counts].mean(1)))
+    columns, pivots = echelon(
+        steps_of_counts(census, reactions.active & ~reactions.transient),
+        np.argsort(states[motion.counts].mean(1)),
+    )
     matrix = np.zeros((motion.dimension, len(moving) + len(pivots)))
     matrix[moving, range(len(moving))] = 1
     matrix[motion.continuous :, len(moving) :] = columns
@@ -116,16 +126,16 @@ def frame_of(census: Census) -> Frame:
     for jump in motion.jumps.thresholds:
         frame = _with_gate(frame, jump, states)
     if not (on_frame := frame.holds(states)).all():
-        raise jump_failures.several_classes(motion.model, states[:, [0, np.argmin(on_frame)]])
+        raise jump_failures.several_classes(motion.model, states[:, [0, int(np.argmin(on_frame))]])
     return frame
 
 
 def steps_of_counts(census: Census, jumps: np.ndarray) -> np.ndarray:
     """(step, count): enough of them to make up all that the marked jumps can take."""
-    network, motion = census.network, census.network.motion
-    x = np.hstack([network.probes, census.states[:, :: len(census.states.T) // 32]])
+    reactions, motion = census.reactions, census.reactions.motion
+    x = np.hstack([reactions.probes, census.states[:, :: len(census.states.T) // 32]])
     steps = [np.eye(len(motion.counts))[motion.periodic[motion.counts]]]
-    for jump in np.flatnonzero(jumps):
+    for jump in np.flatnonzero(jumps).tolist():
         some = x[:, :1] if motion.additive[jump] else x
         some = motion.padded(some[: motion.dimension])
         laws = sum(change.law is not None for change in motion.model.jumps[jump].changes)
@@ -163,7 +173,9 @@ def _with_gate(frame: Frame, jump: int, states: np.ndarray) -> Frame:
     slopes, own = excess[1:] - excess[0], states[: motion.dimension]
     if not slopes[~frame.whole].any():
         if refractory:
-            raise jump_failures.unsupported(f"a refractory time after a threshold of counts, {name}.")
+            raise jump_failures.unsupported(
+                f"a refractory time after a threshold of counts, {name}."
+            )
         return frame  # only jumps cross it
     y = frame.inverse @ (own.T - frame.origin).T
     found = motion.jumps.excess(jump, own)

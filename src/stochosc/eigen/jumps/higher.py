@@ -17,6 +17,7 @@ from stochosc.spectral.krylov import Ritz
 from stochosc.spectral.real_axis import real_modes, visibility
 from stochosc.spectral.search import is_real, is_real_within
 
+FAINT_SHARE = 0.01  # of its peak: where a mode lives that paths do not see
 REAL_SHIFTS = 3  # factorisations spent on the isostable
 RIPPLE_MARGIN = 3  # times the deepest ripple that the density must exceed for paths to start there
 
@@ -34,11 +35,14 @@ class Found:
 
 def find_modes(progress: Progress) -> Found:
     fine, coarse = progress.fine, progress.coarse
-    exact = not fine.cuts and not fine.left_out.any() and progress.grid_error == 0
+    # With no other mesh to try, as in the user's box, the leaks alone give the errors.
+    exact = progress.grid_error == 0 and not (coarse and (fine.cuts or fine.left_out.any()))
     # A lone phase has no amplitude, and so no isostable.
     wants_real = len(fine.mesh.frame.pivots) > 1 and not is_real(fine.mode.ritz.values[0])
     checks, on_coarse = np.empty(0, complex), None
     if coarse:
+        if not fine.operator.has_room_for_shifts:
+            fine.search.release()
         found = _converged_modes(coarse)
         on_coarse = found[np.argsort(np.abs(found.values - fine.mode.eigenvalue))[:1]]
         checks = np.append(found.values, _real_modes(coarse).values if wants_real else [])
@@ -61,7 +65,9 @@ def find_modes(progress: Progress) -> Found:
     if wants_real and not is_real_within(modes.values, errors).any():
         real = _real_modes(fine)
         real_errors, seen = errors_of(real), visibility(fine.search, real) > VISIBLE
-        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(real.values, real_errors)
+        good = (real_errors < CONFIRMED * -real.values.real) & is_real_within(
+            real.values, real_errors
+        )
         first = np.flatnonzero(seen)[:1]
         first = first[good[first]]
         modes, errors = modes + real[first], np.append(errors, real_errors[first])
@@ -75,7 +81,7 @@ def _converged_modes(level: Level) -> Ritz:
 
 
 def _real_modes(level: Level) -> Ritz:
-    return real_modes(level.search, REAL_SHIFTS)
+    return real_modes(level.search, REAL_SHIFTS * level.operator.has_room_for_shifts)
 
 
 def _own_error(mode: Mode) -> float:
@@ -88,18 +94,25 @@ def _own_error(mode: Mode) -> float:
 
 def complaint_of_paths(mode: Mode) -> str:
     """Empty if the mode has passed."""
-    level, mesh, network = mode.level, mode.level.mesh, mode.level.problem.network
+    level, mesh, reactions = mode.level, mode.level.mesh, mode.level.problem.reactions
     level.problem.meter.spent += PATH_WORK
     y = mesh.nodes.reshape(-1, mesh.weights.size)
     states = mesh.frame.to_model(np.where(mesh.frame.whole[:, None], np.rint(y), y))
     density = (level.probability / mesh.weights).ravel()
     clear = (density > -RIPPLE_MARGIN * density.min()) | (density > density.max() / 100)
-    clear &= network.motion.is_valid(states)
+    probability, power = level.mass.ravel(), mode.power.ravel()
+    if mode.is_faint:  # it is tried where it lives, as if paths were there
+        floor = (
+            mesh.values(level.operator.weights / level.operator.volumes) * mesh.weights
+        ).ravel()
+        probability = np.maximum(probability, floor / (floor @ power))
+        clear |= probability * power > FAINT_SHARE * (probability * power).max()
+    clear &= reactions.motion.is_valid(states)
     return try_on_paths(
-        partial(run_until, network.motion),
-        partial(evaluated, mesh, network, mode.vector),
+        partial(run_until, reactions.motion),
+        partial(evaluated, mesh, reactions, mode.vector),
         mode.eigenvalue,
         states[:, clear],
-        level.mass.ravel()[clear],
-        mode.power.ravel()[clear],
+        probability[clear],
+        power[clear],
     ).complaint

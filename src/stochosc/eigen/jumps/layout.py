@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stochosc.dynamics.motion import is_discontinuous
 from stochosc.eigen.jumps import sites
 from stochosc.eigen.jumps.ends import declared_end, farthest, wall
 from stochosc.eigen.jumps.frame import Frame, frame_of
@@ -15,13 +14,16 @@ from stochosc.errors import NumericalFailure, Status
 from stochosc.models import expression as ex
 
 # By the number of lines. A count's degree is even, or its narrowest cells would be singular.
-DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 2}
-FIRST_CELLS = {1: 36, 2: 28, 3: 14}
+DEGREE, COUNT_DEGREE = {1: 5, 2: 4, 3: 2}, {1: 4, 2: 4, 3: 4}
+FIRST_CELLS = {1: 36, 2: 28, 3: 9}
 RING_CELLS = 96  # on a lone ring, where kicks can make a high harmonic the slowest mode
 MARGIN, SITE_MARGIN = 0.3, 4  # of the range that the census saw, and states, added on each side
 LARGE = 40  # states along a count, below which splines save nothing
-# Up to which the exact lattice is about as fast as splines: with one large count, and with more.
-EXACT_CHAIN, EXACT_UNKNOWNS = 60_000, 20_000
+SOLID = 16  # states along each of three counts, from which the cost is that of three dimensions
+# States up to which the exact lattice is about as fast as splines, in one to three dimensions.
+EXACT_CHAIN, EXACT_PLANE, EXACT_SOLID = 5_000, 20_000, 80_000
+LONG, CROSS_SECTION = 100, 400  # states along and across a solid that needs one line, and no more
+EXACT_AT_SKEW_EDGE = 250_000  # splines converge slowly at an edge that runs across their cells
 BURST_BREADTH = 3  # times its mean size: what a burst multiplies that cost by
 WHOLE_BOX = 150_000  # sites, up to which all in the census's range are tried
 FIRST_SITES, FIRST_FALL = 10_000, 1e3  # otherwise: so many, down to that share of the peak
@@ -35,8 +37,10 @@ def first_mesh(problem: Problem, exact: bool = False) -> Mesh:
         raise too_many_variables(int(smooth.sum()))
     frame, count = frame.reordered(np.argsort(~smooth, kind="stable").tolist()), int(smooth.sum())
     ranges = _ranges(problem, frame)
-    lines = [_line(frame, i, *ranges[i], count) for i in range(count)]
-    seeds, hits = np.unique(np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True)
+    lines = [_line(frame, i, ranges[i, 0], ranges[i, 1], count) for i in range(count)]
+    seeds, hits = np.unique(
+        np.rint(frame.to_grid(census.states)[count:]), axis=1, return_counts=True
+    )
     mesh = Mesh(frame, lines, seeds if len(seeds) else np.empty((0, 1)))
     mesh = Mesh(frame, [_within_limits(problem, mesh, i) for i in range(count)], mesh.sites)
     if len(seeds):
@@ -77,32 +81,55 @@ def _ranges(problem: Problem, frame: Frame) -> np.ndarray:
     for gate in frame.gates:
         ends = [*ranges[gate.axis], gate.level - gate.side * gate.depth, gate.end]
         ranges[gate.axis] = min(ends), max(ends)
-    return np.where(frame.whole[:, None], np.rint(ranges), ranges)
+    ranges[frame.whole] = np.rint(ranges[frame.whole])
+    return ranges
 
 
 def _smooth_axes(problem: Problem, frame: Frame) -> np.ndarray:
-    model, smooth = problem.model, ~frame.whole
-    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(frame.periodic, 1, 1 + MARGIN)
-    bursts = [
-        np.mean(size.arguments[0])
-        for jump in frame.motion.jumps.rated
-        for size in frame.motion.jumps.random_sizes(jump, problem.census.states[: model.dimension])
-        if size.law == "geometric"
-    ]
-    cost = np.where(smooth, LARGE, extents).prod() * max(1, BURST_BREADTH * max(bursts, default=0))
-    is_chain = not smooth.any() and (extents >= LARGE).sum() < 2
-    if cost <= (EXACT_CHAIN if is_chain else EXACT_UNKNOWNS):
-        return smooth
-    # A count must be exact where a condition tells one state from the next.
+    smooth = ~frame.whole
+    extents = (np.ptp(_ranges(problem, frame), axis=1) + 1) * np.where(
+        frame.periodic, 1, 1 + MARGIN
+    )
+    states = np.where(smooth, LARGE, extents).prod() * _burst_breadth(problem, frame)
+    widest = np.argsort(-extents)
+    widest = widest[_may_be_smooth(problem, frame)[widest]]
+    if not smooth.any() and (extents >= SOLID).sum() >= 3:
+        if states <= EXACT_SOLID and extents.max() < LONG:
+            return smooth
+        is_slender = extents.prod() / extents[widest[:1]].prod() <= CROSS_SECTION
+        chosen = widest[: 1 if is_slender else MAX_VARIABLES]
+        chosen = chosen[extents[chosen] >= SOLID]
+    else:
+        is_chain = not smooth.any() and (extents >= LARGE).sum() < 2
+        in_plane = EXACT_AT_SKEW_EDGE if _meets_skew_edge(problem, frame) else EXACT_PLANE
+        if states <= (EXACT_CHAIN if is_chain else in_plane):
+            return smooth
+        chosen = widest[extents[widest] >= LARGE][: max(0, MAX_VARIABLES - smooth.sum())]
+    return smooth | np.isin(np.arange(len(smooth)), chosen)
+
+
+def _burst_breadth(problem: Problem, frame: Frame) -> float:
+    jumps, states = frame.motion.jumps, problem.census.states[: problem.model.dimension]
+    sizes = [size for jump in jumps.rated for size in jumps.random_sizes(jump, states)]
+    means = [np.mean(size.arguments[0]) for size in sizes if size.law == "geometric"]
+    return float(max(1, BURST_BREADTH * max(means, default=0)))
+
+
+def _may_be_smooth(problem: Problem, frame: Frame) -> np.ndarray:
+    """By axis. A count must be exact where a condition tells one state from the next."""
+    model = problem.model
     nodes = [*model.drift, *sum(model.noise, ()), *model.jump_nodes]
-    conditions = [
-        part for node in nodes if is_discontinuous(node) for part in ex.walk(node)
-        if part.op in ex.DISCONTINUOUS - {"where"}
-    ]
+    parts = (part for node in nodes for part in ex.walk(node))
+    conditions = [part for part in parts if part.op in ex.DISCONTINUOUS - {"where"}]
     told = np.isin(model.variables, list(ex.names(*conditions)))
-    large = frame.whole & ~frame.periodic & (extents >= LARGE) & ~frame.matrix[told].any(axis=0)
-    widest = np.argsort(-extents * large)[: max(0, min(large.sum(), MAX_VARIABLES - smooth.sum()))]
-    return smooth | np.isin(np.arange(len(smooth)), widest)
+    return frame.whole & ~frame.periodic & ~frame.matrix[told].any(axis=0)
+
+
+def _meets_skew_edge(problem: Problem, frame: Frame) -> bool:
+    """Whether a count that follows from several others comes near zero."""
+    counts = problem.census.states[frame.motion.counts]
+    is_mixed = np.count_nonzero(frame.matrix[frame.motion.counts], axis=1) > 1
+    return bool((is_mixed & (counts.min(axis=1) < MARGIN * np.ptp(counts, axis=1))).any())
 
 
 def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
@@ -110,7 +137,9 @@ def _line(frame: Frame, i: int, low: float, high: float, lines: int) -> Line:
     if low == high:  # jumps that move it are too rare for the census
         low, high = low - 1e-3 * (abs(low) or 1), high + 1e-3 * (abs(high) or 1)
     degree = (COUNT_DEGREE if whole else DEGREE)[lines]
-    return Line(np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole)
+    return Line(
+        np.array([low - whole / 2, high + whole / 2]), degree, bool(frame.periodic[i]), whole
+    )
 
 
 def _within_limits(problem: Problem, mesh: Mesh, i: int) -> Line:
@@ -134,6 +163,8 @@ def _first_sites(problem: Problem, mesh: Mesh, ranges: np.ndarray, hits: np.ndar
     margins = np.ceil(MARGIN * np.ptp(ranges, axis=1, keepdims=True) + SITE_MARGIN / len(ranges))
     ranges = (ranges + ~rings * margins * [-1, 1]).clip(np.minimum(ranges[:, :1], 0))
     volume = (np.ptp(ranges, axis=1) + 1).prod()
+    if _meets_skew_edge(problem, mesh.frame) and len(ranges) == 2:  # and so fills a triangle
+        volume /= 4
     if volume <= WHOLE_BOX / len(ranges) ** 2 or len(ranges) == 1 and volume <= WHOLE_BOX * 10:
         return sites.box_of_sites(problem, mesh, ranges)
     centred = mesh.sites - np.average(mesh.sites, axis=1, weights=hits)[:, None]

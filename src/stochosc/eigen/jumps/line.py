@@ -14,7 +14,7 @@ EXACT_ENDS = 4
 
 @cache
 def _lattice_rule(states: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss's rule for a sum over so many whole numbers, with nodes counted from half before them."""
+    """Gauss's rule for a sum over so many whole numbers, with nodes counted from -1/2."""
     if states <= points:
         return np.arange(states) + 0.5, np.ones(states)
     k = np.arange(1, points)
@@ -28,7 +28,9 @@ def panel_rule(edges: np.ndarray, points: int, whole: bool) -> tuple[np.ndarray,
     widths = np.diff(edges)
     if not whole:
         nodes, weights = gauss_rule(points)
-        return (edges[:-1, None] + widths[:, None] * nodes).ravel(), np.outer(widths, weights).ravel()
+        return (edges[:-1, None] + widths[:, None] * nodes).ravel(), np.outer(
+            widths, weights
+        ).ravel()
     rules = [_lattice_rule(round(width), points) for width in widths]
     return (
         np.concatenate([edge + rule[0] for edge, rule in zip(edges, rules, strict=False)]),

@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from stochosc.cache import compiled
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.jumps.mesh import OVERHANG, Mesh
 
 MOST_TABULATED = 2**24  # states in the box around the sites; with more, sites are searched for
@@ -25,7 +25,8 @@ def _source(degrees: list[int]) -> str:
             "    half = span >> 1",
             f"    cell{i} += half*(edges[{i}, cell{i} + half] <= y[{i}, n])",
             "    span -= half",
-            f"t = (y[{i}, n] - edges[{i}, cell{i}])/(edges[{i}, cell{i} + 1] - edges[{i}, cell{i}])",
+            f"left = edges[{i}, cell{i}]",
+            f"t = (y[{i}, n] - left)/(edges[{i}, cell{i} + 1] - left)",
             f"for f in range({degree + 1}):",
             "    value = 0.0",
             f"    for k in range({degree}, -1, -1):",
@@ -39,7 +40,8 @@ def _source(degrees: list[int]) -> str:
         body += [
             f"{pad}for f{i} in range({degree + 1}):",
             f"{pad}    own = {own} if {own} < sizes[{i}, 1] else ({own}) % sizes[{i}, 1]",
-            f"{pad}    index{i}, weight{i} = {index}*sizes[{i}, 1] + own, {weight}*basis[{i}, f{i}]",
+            f"{pad}    index{i} = {index}*sizes[{i}, 1] + own",
+            f"{pad}    weight{i} = {weight}*basis[{i}, f{i}]",
         ]
         index, weight = f"index{i}", f"weight{i}"
     term = f"coefficients[np.uint64({index})]"
@@ -62,9 +64,9 @@ class Lookup:
     """It trusts that the states obey what is conserved, as those of a simulation do."""
 
     def __init__(
-        self, mesh: Mesh, network: Network, coefficients: np.ndarray, first_variable: int
+        self, mesh: Mesh, reactions: Reactions, coefficients: np.ndarray, first_variable: int
     ) -> None:
-        self._mesh, self._network, lines = mesh, network, mesh.lines
+        self._mesh, self._network, lines = mesh, reactions, mesh.lines
         self._rows = slice(first_variable, first_variable + mesh.frame.motion.rows)
         cells = max((line.cells for line in lines), default=0)
         terms = max((line.degree + 1 for line in lines), default=0)

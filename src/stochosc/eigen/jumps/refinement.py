@@ -25,8 +25,12 @@ LUCK = 10  # a single change may be too small by this factor
 FASTEST_FALL = 300  # a change that is smaller than the last by more is so by luck
 SLOWEST_FALL = 1.2  # of a series of changes, where the solution is not smooth
 ORDER, GAINS, GAIN_WHEN_SMALL, SMALL = 2.0, (2.0, 10.0), 20.0, 1500  # error ~ gain^-ORDER
-RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = 1e-3, 8_000, 6  # a density is refined for as long as it is cheap
-FALLS = (10, 300)  # of the error in one step; it goes as the square of the negative mass
+RIPPLED, CHEAP_SIZE, CHEAP_LEVELS = (
+    5e-3,
+    8_000,
+    6,
+)  # a density is refined for as long as it is cheap
+FALLS = (10, 300)  # of the error in one step
 RIPPLE_FALL = 3  # and falls by this factor in each step
 CHEAPEST = 500  # functions
 MOST_LEVELS = 30
@@ -49,7 +53,11 @@ class Progress:
 
     @property
     def grid_error(self) -> float:
-        """From the changes of lambda_1: the last, or the rest of the series that they begin."""
+        """From the changes of lambda_1: the last, or the rest of the series that they begin.
+
+        The last is the error of the mesh before. It is cut by up to LUCK if both the changes and
+        the density's ripple fall LUCK times faster than that.
+        """
         if all(line.is_exact for line in self.fine.mesh.lines):
             return 0.0
         changes = np.abs(np.diff(self.values))
@@ -59,7 +67,15 @@ class Progress:
         if before < self.fine.mode.arithmetic_error * LUCK:
             return float(max(before, last))
         to_come = last / (max(before / (last or np.inf), SLOWEST_FALL) - 1)
-        return float(max(last, to_come, before / (FASTEST_FALL if self.fine.problem.is_smooth else 2)))
+        if not self.fine.problem.is_smooth:
+            return float(max(last, to_come, before / 2))
+        fall = min(before / (last or np.inf), self.ripple_fall)
+        return float(max(max(last, before / FASTEST_FALL) / np.clip(fall / LUCK, 1, LUCK), to_come))
+
+    @property
+    def ripple_fall(self) -> float:
+        """Of the error in the last step, which goes as the negative mass squared."""
+        return (self.coarse.negative / (self.fine.negative or 1)) ** 2 if self.coarse else 1
 
     @property
     def error(self) -> float:
@@ -79,10 +95,10 @@ class Progress:
 
 def begin(problem: Problem, mesh: Mesh) -> Progress:
     require_means_to_assemble(mesh, problem)
-    level = Level(problem, mesh)
-    diagnoses.require_sound(level)
+    records: list[diagnoses.Record] = []
+    level = _level(problem, mesh, records)
     tail = float(np.clip(TAIL_SHARE * problem.rtol, *TAILS))
-    return Progress(level, tail, values=[level.mode.eigenvalue], levels=[diagnoses.record(level)])
+    return Progress(level, tail, values=[level.mode.eigenvalue], levels=records)
 
 
 def converge(progress: Progress) -> None:
@@ -117,7 +133,7 @@ def _same_domain(mesh: Mesh, other: Mesh) -> bool:
 
 
 def _may_refine_meanwhile(progress: Progress) -> bool:
-    """Where meshes are cheap the domain comes first, so that a change shows the cells' error alone."""
+    """On cheap meshes the domain comes first, so that a change shows the cells' error alone."""
     return progress.fine.mesh.size > CHEAPEST and progress.levels[-1].at_cut < CROWDED
 
 
@@ -172,13 +188,13 @@ def _is_promising(progress: Progress) -> bool:
         return False
     if len(progress.values) < 2:
         return progress.fine.negative < progress.fine.problem.rtol
-    return _expected_error(progress) < progress.tolerance
+    credit = LUCK if len(progress.fine.mesh.lines) < 3 else 1  # three refine too little to earn it
+    return _expected_error(progress) < credit * progress.tolerance
 
 
 def _expected_error(progress: Progress) -> float:
     """Of the last mesh, whereas the last change is that of the one before."""
-    assert progress.coarse
-    fall = np.clip((progress.coarse.negative / (progress.fine.negative or 1)) ** 2, *FALLS)
+    fall = np.clip(progress.ripple_fall, *FALLS)
     return float(abs(progress.values[-1] - progress.values[-2]) / fall)
 
 
@@ -197,7 +213,7 @@ def _wanted_gain(progress: Progress) -> float:
     """Aims at a mesh just inside the tolerance, which one slightly finer then confirms."""
     largest = GAIN_WHEN_SMALL if progress.fine.mesh.size < SMALL else GAINS[1]
     if len(progress.fine.mesh.lines) == 3:
-        return GAINS[0]
+        return 1 if _is_promising(progress) else GAINS[0]
     if len(progress.values) < 2 or len(progress.fine.mesh.frame.pivots) == 1:
         return largest
     shortfall = _expected_error(progress) / progress.tolerance
@@ -216,26 +232,34 @@ def _bound_at_cut(level: Level, cuts: list[tuple[int, int]] | None = None) -> fl
 def _bound_at_fixed_cuts(level: Level) -> float:
     """For those that the user's box holds in place, and for the sites."""
     mesh, box = level.mesh, level.problem.box
-    fixed = [c for c in level.cuts if mesh.lines[c[0]].ends[max(c[1], 0)] == declared_end(mesh, *c, box)]
+    fixed = [
+        c for c in level.cuts if mesh.lines[c[0]].ends[max(c[1], 0)] == declared_end(mesh, *c, box)
+    ]
     return _bound_at_cut(level, fixed)
 
 
 def _solved(progress: Progress, mesh: Mesh) -> Level:
     level, problem = progress.fine, progress.fine.problem
     size = level.mesh.size
-    require_means_to_assemble(mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size)
+    require_means_to_assemble(
+        mesh, problem, level.operator.matrix.nnz / size, level.assembly_work / size
+    )
     for earlier in (progress.coarse, level):
         if earlier and earlier.operator.pencil.megabytes > KEPT_MB:
             earlier.search.release()
-    new = Level(problem, mesh)
-    diagnoses.require_sound(new)
-    progress.levels.append(diagnoses.record(new))
+    return _level(problem, mesh, progress.levels)
+
+
+def _level(problem: Problem, mesh: Mesh, records: list[diagnoses.Record]) -> Level:
+    level = Level(problem, mesh, records[-1].eigenvalue if records else None)
+    diagnoses.require_sound(level)
+    records.append(diagnoses.record(level))
     log.debug(
-        "mesh %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, leak %.1e, work %.1f, %s",
-        *(mesh.shape, f"{new.mode.eigenvalue:.10g}", new.negative, progress.levels[-1].at_cut),
-        *(new.mode.site_leaks.sum(), problem.meter.spent, [line.ends.round(3).tolist() for line in mesh.lines]),
+        "mesh %s over %s: lambda_1 = %s, negative mass %.1e, at the cut %.1e, work %.1f",
+        *(mesh.shape, [line.ends.round(3).tolist() for line in mesh.lines]),
+        *(f"{level.mode.eigenvalue:.10g}", level.negative, records[-1].at_cut, problem.meter.spent),
     )
-    return new
+    return level
 
 
 def _advance(progress: Progress, new: Level, is_reference: bool) -> None:

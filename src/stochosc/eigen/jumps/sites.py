@@ -14,6 +14,7 @@ from stochosc.eigen.jumps.problem import Problem
 PROBES = 24  # points on the lines at which a site's rates are taken; half of them typical
 MOST_LAYERS = 3000
 MOVES_AT_ONCE = 20_000  # sites times probes
+BATCH_WORK, MOVE_WORK = 2e-4, 6e-7  # nominal seconds for each jump, and each of its landings
 
 
 class Moves(NamedTuple):
@@ -30,7 +31,10 @@ def _probes(problem: Problem, mesh: Mesh) -> np.ndarray:
         return np.empty((0, 1))
     random, states = np.random.default_rng(0), problem.census.states
     typical = mesh.frame.to_grid(states[:, random.integers(states.shape[1], size=PROBES // 2)])
-    anywhere = [random.permutation(np.linspace(*line.ends, PROBES // 2)) for line in mesh.lines]
+    anywhere = [
+        random.permutation(np.linspace(line.ends[0], line.ends[1], PROBES // 2))
+        for line in mesh.lines
+    ]
     y = np.hstack([typical[: len(mesh.lines)], anywhere])
     return np.where(mesh.frame.whole[: len(y), None], np.rint(y), y)
 
@@ -41,31 +45,36 @@ def _states(mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 
 def _is_allowed(problem: Problem, x: np.ndarray) -> np.ndarray:
-    counts, network = problem.network.motion.counts, problem.network
+    counts, reactions = problem.reactions.motion.counts, problem.reactions
     in_box = (
         (problem.box[counts, 0] <= x[counts].T) & (problem.box[counts, 1] >= x[counts].T)
     ).all(1)
-    return in_box & network.motion.is_valid(x) & ~network.is_dead(x)
+    return in_box & reactions.motion.is_valid(x) & ~reactions.is_dead(x)
 
 
 def _moves(problem: Problem, mesh: Mesh, sites: np.ndarray, probes: np.ndarray) -> Moves:
-    motion, per_site, parts = problem.network.motion, probes.shape[1], []
+    motion, per_site, parts = problem.reactions.motion, probes.shape[1], []
     panels = dict.fromkeys(mesh.frame.pivots[: len(mesh.lines)].tolist(), 1)
     for start in range(0, sites.shape[1], MOVES_AT_ONCE // per_site):
         x = _states(mesh, sites[:, start : start + MOVES_AT_ONCE // per_site], probes)
-        rates = problem.network.usable_rates(x)
+        rates = problem.reactions.usable_rates(x)
         rates[[gate.jump for gate in mesh.frame.gates]] = rates.mean() or 1
         for jump, row in enumerate(rates):
             points = np.flatnonzero(row)
             found = landings(motion, jump, x[:, points], panels)
+            problem.meter.spent += BATCH_WORK + MOVE_WORK * len(found.source)
             found = found.where(_is_allowed(problem, found.states))
             targets = np.rint(mesh.frame.to_grid(found.states)[len(mesh.lines) :])
             source = points[found.source]
-            parts.append((start + source // per_site, targets, row[source] * found.weights / per_site))
+            parts.append(
+                (start + source // per_site, targets, row[source] * found.weights / per_site)
+            )
     moves = Moves(*(np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)))
     keys = keys_of(moves.targets)
     moving = keys != keys_of(sites)[moves.source]
-    _, first, which = np.unique((keys + moves.source)[moving], return_index=True, return_inverse=True)
+    _, first, which = np.unique(
+        (keys + moves.source)[moving], return_index=True, return_inverse=True
+    )
     source, targets = moves.source[moving][first], moves.targets[:, moving][:, first]
     return Moves(source, targets, np.bincount(which, moves.rates[moving]))
 
@@ -93,7 +102,9 @@ def grown(problem: Problem, mesh: Mesh, scores: np.ndarray, most: int) -> np.nda
         steps = moves.targets - front[:, moves.source]
         if arrivals:
             before = arrivals[0][:, moves.source]
-            back = (-(steps * before).sum(axis=0) / (before**2).sum(axis=0)).clip(0, 1) * moves.rates
+            back = (-(steps * before).sum(axis=0) / (before**2).sum(axis=0)).clip(
+                0, 1
+            ) * moves.rates
             scores = scores * np.fmin(1, arrivals[1] / np.bincount(moves.source, back, len(scores)))
         keys, shares = keys_of(moves.targets), _shares_among_sizes(moves, steps)
         order = np.argsort(-scores[moves.source] * shares, kind="stable")
@@ -124,7 +135,9 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     if not len(mesh.sites):
         return mesh
     moves = _moves(problem, mesh, mesh.sites, probes)
-    targets = mesh.site_of(np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets]))
+    targets = mesh.site_of(
+        np.vstack([np.zeros((len(mesh.lines), len(moves.source))), moves.targets])
+    )
     seeds = mesh.site_of(mesh.frame.to_grid(problem.census.states))
     seeds = seeds[seeds >= 0]
     # Two more vertices: the outside, and one that leads to where the census found paths.
@@ -139,18 +152,24 @@ def connected(problem: Problem, mesh: Mesh) -> Mesh:
     members = reached[members[~np.isin(closed, left)]]
     # A class that only extinction leaves comes after the quasi-stationary one, if paths rest there.
     main = np.argmax(np.bincount(classes[seeds]))
-    if not problem.network.is_mortal or not _ends_in_extinction(problem, mesh, members, probes):
-        if len(members) > 1:
-            states = _states(mesh, mesh.sites[:, members], probes[:, :1])
-            raise jump_failures.several_classes(problem.model, states)
-        main = classes[members[0]] if len(members) else main
-    return Mesh(mesh.frame, mesh.lines, mesh.sites[:, classes[:count] == main])
+    doomed = np.zeros(count + 2, bool)  # as a last animal is, if it takes two to breed
+    if problem.reactions.is_mortal and _ends_in_extinction(problem, mesh, members, probes):
+        doomed[breadth_first_order(graph, np.argmax(classes == main), True, False)] = True
+        doomed[breadth_first_order(graph.T.tocsr(), count, True, False)] = False
+    elif len(members) > 1:
+        states = _states(mesh, mesh.sites[:, members], probes[:, :1])
+        raise jump_failures.several_classes(problem.model, states)
+    elif len(members):
+        main = classes[members[0]]
+    return Mesh(mesh.frame, mesh.lines, mesh.sites[:, ((classes == main) | doomed)[:count]])
 
 
-def _ends_in_extinction(problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray) -> bool:
+def _ends_in_extinction(
+    problem: Problem, mesh: Mesh, members: np.ndarray, probes: np.ndarray
+) -> bool:
     """Whether some of these sites die out at the next jump."""
-    x, network = _states(mesh, mesh.sites[:, members], probes), problem.network
+    x, reactions = _states(mesh, mesh.sites[:, members], probes), problem.reactions
     return any(
-        network.is_dead(network.motion.after(jump, x[:, row > 0])).any()
-        for jump, row in enumerate(network.usable_rates(x))
+        reactions.is_dead(reactions.motion.after(jump, x[:, row > 0])).any()
+        for jump, row in enumerate(reactions.usable_rates(x))
     )

@@ -1,6 +1,7 @@
 """The leading modes of a jump model: refined, checked and, if need be, flagged."""
 
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from stochosc.spectral.forward import forward_modes
 from stochosc.spectral.search import is_real
 from stochosc.spectral.work import Meter
 
+FLAT = 1e-4  # change of Q* over a variable's spread, below which its gradient is only error
+
 
 def pose(model: Model, rtol: float, count: int, memory_mb: float, meter: Meter) -> Problem:
     if len(model.continuous) > MAX_VARIABLES:
@@ -46,6 +49,7 @@ def solve(problem: Problem) -> Solution:
     if count := unseen_parity(progress.fine, found.modes.values[: found.leading][:2]):
         progress = _on_exact_lattice(problem, count)
         found = find_modes(progress)
+    _require_a_digit(progress, found.errors[0])
     modes = _modes(progress.fine, found)
     beta_error = _beta_error(progress, found, modes)
     rates = _rates(progress)
@@ -86,9 +90,9 @@ def _converged(problem: Problem, exact: bool = False) -> Progress:
     return progress
 
 
-def _require_a_digit(progress: Progress) -> None:
+def _require_a_digit(progress: Progress, error: float | None = None) -> None:
     level, mode = progress.fine, progress.fine.mode
-    if mode.eigenvalue.real < 0 and progress.error < mode.decay / 2:
+    if mode.eigenvalue.real < 0 and (error or progress.error) < mode.decay / 2:
         return
     diagnoses.explain(level, progress.levels)
     message = f"Not one digit of lambda_1 could be found. {progress.obstacle}"
@@ -100,8 +104,9 @@ def _modes(level: Level, found: Found) -> JumpModes:
     values = np.where(is_real(values), values.real, values)
     forward = forward_modes(level.search, values, backward)
     spectrum = level.problem.model, values, found.errors, found.leading
-    network, density = level.problem.network, level.operator.density
-    return normalised(JumpModes(*spectrum, network, level.mesh, backward, forward, density))
+    reactions, density = level.problem.reactions, level.operator.density
+    modes: Any = JumpModes(*spectrum, reactions, level.mesh, backward, forward, density)
+    return cast(JumpModes, normalised(modes))  # they have the coefficients of a grid's modes
 
 
 def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:
@@ -112,14 +117,16 @@ def _beta_error(progress: Progress, found: Found, modes: JumpModes) -> float:
     backward, density = found.on_coarse.vectors, coarse.operator.density
     earlier = replace(modes, mesh=coarse.mesh, backward=backward, density=density)
     sizes = np.abs(earlier.mean(earlier.gradient())) / np.sqrt(abs(earlier.covariances()[0, 0]))
+    spreads = np.sqrt(np.abs(modes.mean((modes.nodes - modes.mean(modes.nodes)[:, None]) ** 2)))
     scales = modes.mean(np.abs(gradient))
+    scales[scales * spreads < FLAT] = 0
     changes = np.abs(sizes - np.abs(modes.mean(gradient)))
-    return float(np.max(changes[scales > 0] / scales[scales > 0]))
+    return float(np.max(changes[scales > 0] / scales[scales > 0], initial=0))
 
 
 def _rates(progress: Progress) -> dict[str, float]:
     """Each with its change from the earlier mesh, and no better than lambda_1."""
-    fine, coarse, rates = progress.fine, progress.coarse or progress.fine, {}
+    fine, coarse, rates = progress.fine, progress.coarse or progress.fine, dict[str, float]()
     relative = progress.error / abs(fine.mode.eigenvalue)
     if fine.mesh.frame.motion.jumps.thresholds:
         error = abs(fine.firing_rate - coarse.firing_rate) + relative * abs(fine.firing_rate)
@@ -173,6 +180,11 @@ def _remarks(progress: Progress, found: Found) -> list[str]:
         f"{round(value, 12) + 0.0:.6g}."
         for variable, value in level.problem.census.resting.items()
     ]
+    if level.mode.is_faint:
+        remarks.append(
+            f"Q*_1 lives near {model.describe(level.mode.home[: model.dimension])}, where paths "
+            "almost never go, so its scale is arbitrary. Leave that out with 'box' for the others."
+        )
     if model.resolution:
         remarks.append("'resolution' has no effect on a model with jumps.")
     if level.negative > UNDER_RESOLVED:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from stochosc.dynamics.motion import Motion
-from stochosc.dynamics.network import Network
+from stochosc.dynamics.reactions import Reactions
 from stochosc.eigen.grid.storage import GRID_POINTS, POINTS_PER_CELL
 from stochosc.eigen.jumps.frame import Frame, Gate
 from stochosc.eigen.jumps.line import Line
@@ -31,7 +31,7 @@ def stored(modes: JumpModes, isostable: np.ndarray, taken: set[str]) -> Stored:
         "forward_coefficients": (("mode", "coefficient"), modes.forward),
         "density_coefficients": ("coefficient", modes.density),
         "mesh_frame": (("direction", "frame_column"), np.c_[frame.origin, frame.matrix]),
-        "mesh_probes": (("state_row", "sample"), modes.network.typical),
+        "mesh_probes": (("state_row", "sample"), modes.reactions.typical),
     }
     attrs: dict[str, Any] = {"mesh_variables": frame.pivots}
     if mesh.lines:
@@ -54,15 +54,19 @@ def restored(dataset: xr.Dataset, spectrum: Spectrum) -> JumpModes:
     frame, lines = Frame(motion, table[:, 0], table[:, 1:], pivots, gates), []
     if "spline_edges" in dataset:
         cells, degrees = (np.atleast_1d(dataset.attrs[f"spline_{x}"]) for x in ("cells", "degree"))
-        for i, edges in enumerate(np.split(dataset["spline_edges"].values, np.cumsum(cells + 1)[:-1])):
-            lines.append(Line(edges, int(degrees[i]), bool(frame.periodic[i]), bool(frame.whole[i])))
+        for i, edges in enumerate(
+            np.split(dataset["spline_edges"].values, np.cumsum(cells + 1)[:-1])
+        ):
+            lines.append(
+                Line(edges, int(degrees[i]), bool(frame.periodic[i]), bool(frame.whole[i]))
+            )
     sites = dataset["mesh_sites"].values * 1.0 if "mesh_sites" in dataset else np.empty((0, 1))
     backward, forward, density = (
         dataset[f"{name}_coefficients"].values for name in ("backward", "forward", "density")
     )
     with np.errstate(all="ignore"):
-        network = Network(motion, dataset["mesh_probes"].values)
-    return JumpModes(*spectrum, network, Mesh(frame, lines, sites), backward, forward, density)
+        reactions = Reactions(motion, dataset["mesh_probes"].values)
+    return JumpModes(*spectrum, reactions, Mesh(frame, lines, sites), backward, forward, density)
 
 
 def _sampled(
@@ -77,7 +81,9 @@ def _sampled(
     levels = [np.unique(row, return_inverse=True) for row in own[count:]]
     shown = np.argsort([-len(values) for values, _ in levels], kind="stable")[: MOST_SHOWN - count]
     points = [_grid_line(modes, i, count + len(shown)) for i in range(count)]
-    while len(shown) > 1 and prod(map(len, [*points, *(levels[k][0] for k in shown)])) > MOST_POINTS:
+    while (
+        len(shown) > 1 and prod(map(len, [*points, *(levels[k][0] for k in shown)])) > MOST_POINTS
+    ):
         shown = shown[:-1]
     y = mesh.product(points)
     square = frame.matrix[frame.pivots[:count], :count]
@@ -91,18 +97,24 @@ def _sampled(
         y[gate.axis] -= gate.side * gate.depth * 2 * gate.beside * (past > -gate.beside)
     densities = np.vstack([modes.density, modes.forward]) / abs(np.linalg.det(square))
     values = (mesh.sampling(y) @ np.vstack([modes.backward, densities]).T).T * inside
-    backward, forward = np.split(values.reshape(len(values), mesh.shape[0], -1), [len(modes.backward)])
+    backward, forward = np.split(
+        values.reshape(len(values), mesh.shape[0], -1), [len(modes.backward)]
+    )
     weights = inside.reshape(mesh.shape[0], -1) * 1.0
     if len(shown) < len(levels):
         weights *= np.abs(forward[0]) + np.finfo(float).tiny
     sizes = [len(levels[k][0]) for k in shown]
-    places = np.ravel_multi_index([levels[k][1] for k in shown], sizes) if sizes else np.zeros(mesh.shape[0], int)
+    places = (
+        np.ravel_multi_index([levels[k][1] for k in shown], sizes)
+        if sizes
+        else np.zeros(mesh.shape[0], int)
+    )
     axes = [*(shown + count), *range(count)]
     order = np.argsort(frame.pivots[axes])
 
     def on_grid(parts: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(parts), prod(sizes), parts.shape[2]), parts.dtype)
-        np.add.at(sums, (slice(None), places), parts)
+        np.add.at(sums.swapaxes(0, 1), places, parts.swapaxes(0, 1))
         return sums.reshape(len(parts), *sizes, *map(len, points)).transpose(0, *(order + 1))
 
     backward, forward = on_grid(backward * weights) / on_grid(weights[None]), on_grid(forward)
@@ -135,4 +147,6 @@ def _grid_line(modes: JumpModes, i: int, shown: int) -> np.ndarray:
     edges = np.unique(line.edges.clip(low, high))
     count = min(most, (len(edges) - 1) * max(POINTS_PER_CELL[shown], 2) + 1)
     y = np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges)
-    return frame.origin[pivot] + frame.matrix[pivot, i] * (np.unique(np.rint(y)) if line.whole else y)
+    return frame.origin[pivot] + frame.matrix[pivot, i] * (
+        np.unique(np.rint(y)) if line.whole else y
+    )

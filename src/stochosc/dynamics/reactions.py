@@ -15,7 +15,7 @@ PROBES = 48  # generic states, on which a smooth rate vanishes only if it always
 LARGEST_PROBE = 1000
 
 
-class Network:
+class Reactions:
     """`empty` marks the variables that are zero for good, and whose loss is no longer news."""
 
     def __init__(self, motion: Motion, typical: np.ndarray) -> None:
@@ -24,25 +24,35 @@ class Network:
         random, counts = np.random.default_rng(0), motion.counts
         self.probes = typical[:, random.integers(typical.shape[1], size=PROBES)]
         shape = (motion.continuous, PROBES)
-        self.probes[: shape[0]] += random.normal(size=shape) * LARGEST_PROBE ** random.uniform(-1, 1, shape)
+        self.probes[: shape[0]] += random.normal(size=shape) * LARGEST_PROBE ** random.uniform(
+            -1, 1, shape
+        )
         sizes = LARGEST_PROBE ** (random.random((len(counts), PROBES)) ** 2)
         self.probes[counts] = np.floor(sizes) - (random.random(sizes.shape) < 1 / 4)
         self._mortal = np.isin(np.arange(motion.dimension), counts) & ~motion.periodic
         model = motion.model
-        self._reads = np.array([np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps])
+        self._reads = np.array(
+            [np.isin(model.variables, list(ex.names(*j.nodes()))) for j in model.jumps]
+        )
         self._effects = dict[tuple[int, bytes], np.ndarray | None]()
-        self.empty = self.siphon_within(~typical[: motion.dimension].any(axis=1))
+        self.empty = self.siphon_within(np.count_nonzero(typical[: motion.dimension], axis=1) == 0)
 
     def _raised(self, jump: int, zero: np.ndarray) -> np.ndarray | None:
         """What a jump may raise while these variables are zero; None if it cannot happen."""
         zero = zero & self._reads[jump]
         if (key := (jump, zero.tobytes())) not in self._effects:
-            motion, rate, probes = self.motion, self.motion.model.jumps[jump].rate, self.probes.copy()
+            motion, rate, probes = (
+                self.motion,
+                self.motion.model.jumps[jump].rate,
+                self.probes.copy(),
+            )
             probes[np.flatnonzero(zero)] = 0
             # A condition may hold at a few states only, but not if it reads nothing but zeros.
             unknown = rate is None or ex.has_kinks(rate) and (self._reads[jump] & ~zero).any()
             happens = unknown or np.nan_to_num(motion.jumps.rate(jump, probes)).any()
-            self._effects[key] = (motion.mean_step(jump, probes) > 0).any(axis=1) if happens else None
+            self._effects[key] = (
+                np.nanmax(motion.mean_step(jump, probes), axis=1) > 0 if happens else None
+            )
         return self._effects[key]
 
     def siphon_within(self, zero: np.ndarray) -> np.ndarray:
@@ -58,7 +68,9 @@ class Network:
     @cached_property
     def active(self) -> np.ndarray:
         """The jumps that are not switched off by a parameter or by an empty siphon."""
-        return np.array([self._raised(jump, self.empty) is not None for jump in range(len(self._reads))])
+        return np.array(
+            [self._raised(jump, self.empty) is not None for jump in range(len(self._reads))]
+        )
 
     @cached_property
     def transient(self) -> np.ndarray:
