@@ -12,6 +12,7 @@ from stochosc.estimation.angles import Ends
 from stochosc.recordings.drift import without_drift
 from stochosc.recordings.fitting import Mode
 from stochosc.recordings.lags import duration
+from stochosc.recordings.lines import narrowest_lines
 from stochosc.recordings.memory import Steps, Verdict
 from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.record import Record
@@ -34,13 +35,15 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
     except NumericalFailure as failure:
         return failed_dataset(combine([failure.flag, *_remarks(record.remarks)]))
     samples, drift = without_drift(inputs.samples)
-    found = slowest_modes(samples)
+    lines = narrowest_lines(samples)
+    found = slowest_modes(samples, lines)
     if drift.level:  # what the cubic leaves of a drift is no mode
         found = [one for one in found if one.rate.turns] or found
+        lines = [line for line in lines if line.imag]
     verdict = _tests(found[0]) if found else Verdict(np.nan, np.nan)
     flags = [*drift_flags(drift, found)]
     if found or not any(status for status, _ in flags):
-        flags += result_flags(found, verdict, samples, drift)
+        flags += result_flags(found, lines, verdict, samples, drift)
     flag = combine([*flags, *_remarks(record.remarks + inputs.remarks)])
     omega, raw = raw_spectra(samples, found[0].rate.scale if found else None)
     first_inputs = np.cumsum([0, *(1 + (name in inputs.angles) for name in inputs.names)])[:-1]

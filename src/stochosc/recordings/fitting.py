@@ -11,21 +11,21 @@ from stochosc.estimation.edmd import Moments, decompose
 from stochosc.estimation.samples import Samples, thinned
 from stochosc.recordings.embedding import embedded, predictive_metric
 from stochosc.recordings.lags import duration, ticks_for, window_for
-from stochosc.recordings.realisation import realise
+from stochosc.recordings.realisation import Fitted, folds_of, realise
 
 FIT_TURN, FIT_DECAY = 1.2, 0.25  # a fit's lag is the shorter; no low harmonics meet in this turn
 TICKS_IN_A_LAG = 4  # of a fit; closer samples tell nothing new
 MOST_PAIRS = 25_000  # that overlap
 GAUSSIANS = 2.5  # times the root of the record's length in decay times
-MOST_GAUSSIANS = 80
+MOST_GAUSSIANS = 80  # more gain nothing measurable, at a cost that grows as their square
 FEWEST_GAUSSIANS, PAIRS_FOR_A_GAUSSIAN = 24, 15  # for a state, or the tests would see their lack
 WIDTH = 2.0  # in spacings; wider ones are so alike that the cutoff leaves few
-CUTOFF = 1e-9
-CANDIDATES = 8
+CUTOFF = 1e-9  # combinations with less of the largest variance are left out
+CANDIDATES = 8  # modes of a fit that are checked; false ones may come first
 CHECK_DECAY = 0.5  # the lag at which they are checked, in decay times
 CONTENDER = 2.0  # a mode that decays so much faster than the best is not pursued
-FEWEST_PAIRS = 30
-ALIAS_SAMPLES = 200_000
+FEWEST_PAIRS = 30  # or some of the jackknife's blocks would be empty
+ALIAS_SAMPLES = 200_000  # that settle how many turns lie between two of a fit's samples
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,8 @@ def decay_between(
     """As estimation.decay.measure, but with all blocks, so that two results can be compared."""
     start, *later = samples.spaced(*lags)
     products = (w[start] - w.mean()) * (q[later] - q.mean())
-    return log_ratio(
-        _by_block(products, samples, start), (lags[1] - lags[0]) * samples.interval, frequency
-    )
+    sums = _by_block(products, samples, start)
+    return log_ratio(sums, (lags[1] - lags[0]) * samples.interval, frequency)
 
 
 def _by_block(products: np.ndarray, samples: Samples, start: np.ndarray) -> np.ndarray:
@@ -76,49 +75,65 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
     delays = with_delays * len(samples.states) // len(record.states)
     lag = ticks_for(samples, rough, FIT_DECAY, FIT_TURN)
     most = max(MOST_PAIRS, len(samples.ticks) // (lag + delays))  # no stretch goes unused
-    tuples = samples.spaced(delays, delays + lag, most=most)
-    if tuples.shape[1] < FEWEST_PAIRS:
-        return []
-    count = min(MOST_GAUSSIANS, int(GAUSSIANS * np.sqrt(-rough.real * duration(record))))
-    if not delays:
-        count = max(count, min(FEWEST_GAUSSIANS, tuples.shape[1] // PAIRS_FOR_A_GAUSSIAN))
-    metric = predictive_metric(samples, tuples[:2]) if delays else None
-    dictionary = Dictionary.covering(samples.states, count, metric, WIDTH)
-    if delays:
-        multipliers, right, left, shown = realise(dictionary, samples.states, tuples)
-    else:
-        moments = Moments.of(dictionary, samples.states, tuples[1:])
-        multipliers, right, left = decompose(moments, CANDIDATES, CUTOFF)
-        shown = right
-    if not len(multipliers):
-        return []
+    triples = samples.spaced(delays, delays + lag, most=most)
     check = samples.spaced(delays, delays + ticks_for(samples, rough, CHECK_DECAY), most=MOST_PAIRS)
-    if check.shape[1] < FEWEST_PAIRS:
+    if min(triples.shape[1], check.shape[1]) < FEWEST_PAIRS:
         return []
-    rates = np.maximum(
-        -np.log(np.abs(multipliers) + 1e-300) / lag,
-        _assured_rates(dictionary, samples, check, right, left),
-    )
-    if len(samples.states) == 1:  # a line has no room to turn in
-        rates[multipliers.imag > 0] = np.inf
+    dictionary = _dictionary(samples, triples, check, -rough.real * duration(record), delays)
+    fitted = (realise if delays else _plain_edmd)(dictionary, samples, triples)
+    if not len(multipliers := fitted.multipliers):
+        return []
+    rates = -np.log(np.abs(multipliers) + 1e-300) / lag
+    first = np.argsort(rates)[:CANDIDATES]
+    assured = np.full(len(rates), np.inf)
+    assured[first] = _assured_rates(dictionary, samples, check, fitted.pairs[:, :, first])
+    rates = np.maximum(rates, assured)
+    fastest = CONTENDER * max(rates.min(), -rough.real * samples.interval)
     modes = []
     for kind in (multipliers.imag > 0, (multipliers.imag == 0) & (multipliers.real > 0)):
         best = np.where(kind, rates, np.inf).argmin()
-        if not kind[best] or not rates[best] < CONTENDER * max(
-            rates.min(), -rough.real * samples.interval
-        ):
+        if not (kind[best] and rates[best] < fastest):
             continue
-        functions = np.array([shown[best], right[best], left[best]])
-        values, q, w = dictionary.evaluate(functions, samples.states)
+        shown, pair = fitted.shown[best], fitted.pairs[:, :, best]
+        functions = np.array([[shown, *own] for own in pair])
+        if not multipliers[best].imag:
+            functions = functions.real + 0j
+        values, q, w = _by_fold(dictionary, functions, samples.states, samples.blocks)
         frequency = winding(samples, values, lag) if multipliers[best].imag else 0.0
         if frequency and stride > 1:
             frequency = _unaliased(record, samples, stride, w, frequency)
         if frequency < 0:
             functions, values, q, w = map(np.conj, (functions, values, q, w))
         modes.append(
-            Mode(samples, stride, delays, dictionary, functions[0], values, q, w, abs(frequency))
+            Mode(samples, stride, delays, dictionary, functions[0, 0], values, q, w, abs(frequency))
         )
     return modes
+
+
+def _dictionary(
+    samples: Samples, triples: np.ndarray, check: np.ndarray, decay_times: float, delays: int
+) -> Dictionary:
+    """As large as the record can fit, and spread over the directions that the future depends on."""
+    count = min(MOST_GAUSSIANS, int(GAUSSIANS * np.sqrt(decay_times)))
+    if delays:
+        metric = predictive_metric(samples, triples[:2])
+    else:
+        count = max(count, min(FEWEST_GAUSSIANS, triples.shape[1] // PAIRS_FOR_A_GAUSSIAN))
+        metric = predictive_metric(samples, check[1:]) if len(samples.states) > 2 else None
+    return Dictionary.covering(samples.states, count, metric, WIDTH)
+
+
+def _plain_edmd(dictionary: Dictionary, samples: Samples, triples: np.ndarray) -> Fitted:
+    fit = decompose(Moments.of(dictionary, samples.states, triples[1:]), CANDIDATES, CUTOFF)
+    return Fitted(fit.multipliers, fit.right, np.array([[fit.right, fit.left]]))
+
+
+def _by_fold(
+    dictionary: Dictionary, functions: np.ndarray, states: np.ndarray, blocks: np.ndarray
+) -> np.ndarray:
+    """(..., sample), where each part of the record has its own `functions` (fold, ..., function)."""
+    parts = zip(functions, folds_of(blocks, len(functions)), strict=True)
+    return np.concatenate([dictionary.evaluate(f, states[:, part]) for f, part in parts], axis=-1)
 
 
 def _unaliased(
@@ -136,11 +151,7 @@ def _unaliased(
 
 
 def _assured_rates(
-    dictionary: Dictionary,
-    samples: Samples,
-    triples: np.ndarray,
-    right: np.ndarray,
-    left: np.ndarray,
+    dictionary: Dictionary, samples: Samples, triples: np.ndarray, pairs: np.ndarray
 ) -> np.ndarray:
     """By tick: no faster than this do the modes decay, at a lag that the fit has not seen.
 
@@ -150,9 +161,8 @@ def _assured_rates(
     start, *later = where.reshape(3, -1)
     ticks = samples.ticks[triples[2, 0]] - samples.ticks[triples[1, 0]]
     rates = []
-    for q, w in zip(
-        *dictionary.evaluate(np.array([right, left]), samples.states[:, used]), strict=True
-    ):
+    values = _by_fold(dictionary, pairs, samples.states[:, used], samples.blocks[used])
+    for q, w in zip(*values, strict=True):
         sums = _by_block(w[start] * q[later], samples, triples[0])
         measured = Measured.jackknife(sums, lambda a, b: -np.log(np.abs(b / a)) / ticks)
         rates.append(measured.value.real + measured.half_width())

@@ -48,12 +48,14 @@ def narrowest_lines(samples: Samples) -> list[complex]:
     """
     peaks: list[complex] = []
     at_rest: list[complex] = []
-    shortest = 0.0
+    shortest, is_confirmed = 0.0, False
     for windows in _by_length(samples):
         if windows.time < shortest:
             break
-        if not (at_rest or peaks):
-            at_rest = _at_rest(windows)
+        if not is_confirmed:  # unlike chance, a real mode shows in the next shorter windows too
+            seen = _at_rest(windows)
+            is_confirmed = bool(at_rest and seen)
+            at_rest = at_rest if is_confirmed else [] if peaks else seen
         if windows.time >= SHORTEST_WINDOW * samples.interval:
             for peak in _peaks(windows):
                 if not any(_is_harmonic(peak, other, windows.time) for other in peaks):

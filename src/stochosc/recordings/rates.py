@@ -18,6 +18,8 @@ STARTS = {False: (0, 0.05, 0.15, 0.3, 0.6, 1.0), True: (0, 0.2, 0.4, 0.7, 1.1)}
 SPAN = {False: 0.15, True: 0.4}  # without and with delays, whose noise a long span dilutes
 DISAGREE = 1.7  # 95% radii of a difference: chance in about one of 300 comparisons
 BIAS = 2  # times the shift: what is left of a fading bias, if half of it goes from lag to lag
+UNKNOWN = 1.0  # an error of log C(t)/C(s): two correlations of mere chance look like no decay
+ROUGH = 3  # the factor by which a rough decay rate may be off
 CLEARLY = 2  # half-widths that set a frequency apart from 0, since it is the best of several
 
 
@@ -71,23 +73,28 @@ class Rate(NamedTuple):
         return bool(self.value.real - other.value.real > margin)
 
 
-def eigenvalue_of(mode: Mode, rough: complex) -> Rate:
+def eigenvalue_of(mode: Mode, rough: complex) -> Rate | None:
+    """None if the mode does not stand out from chance at any lag."""
     samples, with_delays = mode.samples, mode.delays > 0
 
-    def between(start: int, span: int, frequency: float) -> Measured:
+    def between(start: int, span: int, frequency: float) -> Measured | None:
         lags = mode.delays + start, mode.delays + start + span
-        return decay_between(samples, mode.q, mode.w, lags, frequency)
+        measured = decay_between(samples, mode.q, mode.w, lags, frequency)
+        is_known = measured.radius * span * samples.interval < UNKNOWN
+        return measured if is_known and not (mode.is_real and measured.value.imag) else None
 
     # The fit's frequency is too rough for lags of many periods, so it is followed up.
     scale, lag = complex(rough.real, mode.frequency), ticks_for(samples, complex(rough.real), 0.3)
     for part in (16, 4, 1):
-        if lag >= part and np.isfinite(value := between(0, lag // part, scale.imag).value):
-            scale = complex(np.clip(value.real, 3 * rough.real, rough.real / 3), value.imag)
+        if lag >= part and (step := between(0, lag // part, scale.imag)):
+            rate = np.clip(step.value.real, ROUGH * rough.real, rough.real / ROUGH)
+            scale = complex(rate, step.value.imag)
     decay = complex(scale.real)
     span = ticks_for(samples, decay, SPAN[with_delays])
     starts = sorted({start and ticks_for(samples, decay, start) for start in STARTS[with_delays]})
-    ladder = [between(int(start), span, scale.imag) for start in starts]
-    ladder = [measured for measured in ladder if np.isfinite(measured.radius)] or ladder[:1]
+    ladder = [rung for start in starts if (rung := between(int(start), span, scale.imag))]
+    if not ladder:
+        return None
     for rung, measured in enumerate(ladder[:-1]):
         if not any(_disagree(measured, later) for later in ladder[rung + 1 :]):
             shift = measured.value - ladder[rung + 1].value

@@ -7,11 +7,10 @@ import numpy as np
 from stochosc.estimation.samples import Samples
 from stochosc.recordings.fitting import Mode, fit_modes
 from stochosc.recordings.lags import duration, window_for
-from stochosc.recordings.lines import narrowest_lines
 from stochosc.recordings.memory import Steps
 from stochosc.recordings.rates import Rate, eigenvalue_of
 
-NOT_A_STATE = 0.01  # a markov_p below which the variables' past is taken in
+NOT_A_STATE = 1e-3  # a markov_p below which the variables' past is taken in
 MISJUDGED = 2.0  # a fit is repeated if its time scale was wrong by this factor
 ATTEMPTS = {False: 2, True: 3}  # without and with delays
 FAR_FASTER = 8  # than a line's rough rate: the fit has found another mode
@@ -33,10 +32,10 @@ class Found(NamedTuple):
         return float(UNSEEN * np.sqrt(abs(self.rate.value) * self.rate.half_width(np.real)))
 
 
-def slowest_modes(record: Samples) -> list[Found]:
+def slowest_modes(record: Samples, lines: list[complex]) -> list[Found]:
     """One for each narrow line, as far as they differ; the slowest first."""
     found: list[Found] = []
-    for rough in narrowest_lines(record):
+    for rough in lines:
         if (new := _at_line(record, rough)) is None:
             continue
         if same := [k for k, old in enumerate(found) if new.rate.agrees_with(old.rate)]:
@@ -58,17 +57,25 @@ def _slowest_first(found: list[Found]) -> list[Found]:
 
 
 def _at_line(record: Samples, rough: complex) -> Found | None:
-    """The variables serve as the state unless the test refutes it; one alone cannot oscillate."""
+    """The variables serve as the state unless the test refutes it.
+
+    Delayed values give a second opinion on a real mode, which may hide a damped oscillation, and
+    on one variable, which oscillates as a state only if it is reset.
+    """
     is_single = len(record.states) == 1
-    modes = [] if is_single and rough.imag else fit_modes(record, rough, with_delays=False)
+    modes = fit_modes(record, rough, with_delays=False)
+    if is_single and rough.imag:
+        modes = [mode for mode in modes if not mode.is_real]
     p = Steps(modes[0], complex(rough.real, modes[0].frequency)).markov_p() if modes else None
     plain = None if p is None or p < NOT_A_STATE else _refined(record, rough, modes, False)
-    if plain and plain.rate.turns and _is_sound(plain.rate, record, rough):
-        return plain._replace(markov_p=p)
+    if plain and _is_sound(plain.rate, record, rough):
+        if plain.rate.turns and not is_single:
+            return plain._replace(markov_p=p)
+        rough = rough if rough.imag else plain.rate.scale
     delayed = _refined(record, rough, fit_modes(record, rough, with_delays=True), True)
     if delayed and not delayed.rate.turns:
         delayed = _with_longer_window(record, delayed)
-    if plain and (delayed is None or _prevails(plain.rate, delayed.rate)):
+    if plain and _prevails(plain.rate, delayed and delayed.rate):
         return plain._replace(markov_p=p)
     if delayed is None or (is_single and delayed.rate.turns):
         return delayed
@@ -79,14 +86,18 @@ def _with_longer_window(record: Samples, real: Found) -> Found:
     """A strongly damped oscillation passes for a real mode until a window holds its swing back."""
     rough = real.rate.scale / MISJUDGED
     other = _best(fit_modes(record, rough, with_delays=True), rough, wants_oscillation=True)
-    if other is None or other.rate.error > abs(other.rate.value) or not other.rate.settled:
+    if other is None or other.mode.is_real or not other.rate.settled:
         return real
-    return other if abs(other.rate.value - real.rate.value) > real.rate.error else real
+    is_new = abs(other.rate.value - real.rate.value) > real.rate.error
+    return other if is_new and other.rate.error < abs(other.rate.value) else real
 
 
-def _prevails(plain: Rate, delayed: Rate) -> bool:
-    is_alike = not delayed.turns and abs(delayed.value - plain.value) < delayed.error
-    return plain.settled and (not delayed.settled or (is_alike and plain.error < delayed.error))
+def _prevails(plain: Rate, delayed: Rate | None) -> bool:
+    if delayed is None or not delayed.settled:
+        return plain.settled or delayed is None
+    is_near = abs(delayed.value - plain.value) < delayed.error + plain.error
+    is_alike = is_near and plain.turns == delayed.turns
+    return plain.settled and is_alike and plain.error < delayed.error
 
 
 def _refined(record: Samples, seen: complex, modes: list[Mode], with_delays: bool) -> Found | None:
@@ -98,7 +109,10 @@ def _refined(record: Samples, seen: complex, modes: list[Mode], with_delays: boo
         if result and _is_sound(result.rate, record, seen):
             better = result.rate.scale
             if 1 / MISJUDGED <= window_for(record, better) / window_for(record, rough) <= MISJUDGED:
-                return result
+                # A fit at the right scale is the better one, unless it has strayed to another mode.
+                results = [one for one in results if not one.rate.agrees_with(result.rate)]
+                results = [result, *(one for one in results if _is_sound(one.rate, record, seen))]
+                break
         else:
             better = rough / MISJUDGED
         if not attempts_left or window_for(record, better) == window_for(record, rough):
@@ -118,7 +132,7 @@ def _best(modes: list[Mode], rough: complex, wants_oscillation: bool) -> Found |
     """Of a fit's complex mode and its real one."""
     found = []
     for mode in modes:
-        if np.isfinite((rate := eigenvalue_of(mode, rough)).error):
+        if rate := eigenvalue_of(mode, rough):
             found.append(Found(mode, rate))
             if wants_oscillation and rate.turns:
                 break

@@ -20,6 +20,7 @@ SAFE_IN_A_PERIOD = 6
 MOST_DECAY_IN_A_STEP = 1.0
 SWELLING = 0.3  # the spread of the logarithm of a drifting amplitude that matters
 CLOCKWORK = 100  # a quality factor that suggests a periodic drive
+FAR_SLOWER = 4  # a line's rough decay rate is seldom too low by this factor
 REJECTED = 0.05
 FEW_SAMPLES = 500  # in fewer, a missing correlation says little about the sampling
 
@@ -48,7 +49,7 @@ def drift_flags(drift: Drift, found: list[Found]) -> Iterator[Flag]:
 
 
 def result_flags(
-    found: list[Found], verdict: Verdict, samples: Samples, drift: Drift
+    found: list[Found], lines: list[complex], verdict: Verdict, samples: Samples, drift: Drift
 ) -> Iterator[Flag]:
     if not found:
         yield _nothing_found(samples)
@@ -74,8 +75,20 @@ def result_flags(
         )
     if first.rate.error > abs(first.rate.value):
         yield Status.NOT_CONVERGED, "The variables show the mode too faintly; record further ones."
+    yield from _unexplained(lines, first)
     yield Status.GOOD, _on_other_modes(found)
     yield Status.GOOD, _on_tests(first, verdict, duration(samples))
+
+
+def _unexplained(lines: list[complex], found: Found) -> Iterator[Flag]:
+    line = max(lines, key=np.real, default=None)
+    if line is not None and found.rate.value.real + found.rate.error < FAR_SLOWER * line.real:
+        message = (
+            f"The record has a narrower line than lambda_1 explains, near omega = {line.imag:.3g}: "
+            "a slower mode shows too faintly to be measured. Record for longer, or further "
+            "variables."
+        )
+        yield Status.NOT_CONVERGED, message
 
 
 def _nothing_found(samples: Samples) -> Flag:
