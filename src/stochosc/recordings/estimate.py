@@ -11,15 +11,15 @@ from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.angles import Ends
 from stochosc.recordings.drift import without_drift
 from stochosc.recordings.fitting import Mode
+from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.lags import duration
 from stochosc.recordings.lines import narrowest_lines
 from stochosc.recordings.memory import Steps, Verdict
-from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.record import Record
 from stochosc.recordings.search import Found, slowest_modes
 from stochosc.recordings.spectra import mode_spectrum, raw_spectra
 from stochosc.recordings.variables import LONG_NAMES, SCALARS
-from stochosc.recordings.verdicts import drift_flags, result_flags
+from stochosc.recordings.verdicts import record_flags
 from stochosc.results import build_dataset
 
 UNCORRELATED = 0.1  # a smaller correlation with a variable is too noisy to fix the phase of Q*
@@ -41,9 +41,7 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
         found = [one for one in found if one.rate.turns] or found
         lines = [line for line in lines if line.imag]
     verdict = _tests(found[0]) if found else Verdict(np.nan, np.nan)
-    flags = [*drift_flags(drift, found)]
-    if found or not any(status for status, _ in flags):
-        flags += result_flags(found, lines, verdict, samples, drift)
+    flags = record_flags(found, lines, verdict, samples, drift)
     flag = combine([*flags, *_remarks(record.remarks + inputs.remarks)])
     omega, raw = raw_spectra(samples, found[0].rate.scale if found else None)
     first_inputs = np.cumsum([0, *(1 + (name in inputs.angles) for name in inputs.names)])[:-1]

@@ -16,6 +16,7 @@ ARTEFACT = 3  # times the range of all other samples
 ROUNDING = 1e-13  # relative: a variable that changes by less is constant
 USUAL_TURNS = (2 * np.pi, 360.0, 1.0, 24.0)
 SECTORS = 12  # of a turn, all of which an angle visits
+STEADY = 0.5  # the least correlation of an angle from one sample to the next
 SMOOTHER = 0.9, 0.25  # what wrapping leaves of the squared steps: for a usual turn, and any other
 
 
@@ -102,6 +103,10 @@ def _turn(values: np.ndarray, follows: np.ndarray) -> Ends | None:
     if not (wrapped**2).sum() < SMOOTHER[usual is None] * (steps**2).sum():
         return None
     if not np.histogram(values, SECTORS)[0].all():
+        return None
+    # A clipped or coarsely sampled wave leaps too, but joining its ends does not smooth it.
+    as_angle = abs(np.exp(2j * np.pi * steps).mean())
+    if as_angle < max(1 - (steps**2).mean() / (2 * (values / turn).var()), STEADY):
         return None
     start = round(2 * low / turn) * turn / 2 if usual else low
     return float(start), float(start + turn)

@@ -8,7 +8,7 @@ MOST_VARIABLES = 32
 
 _TIME = re.compile(
     r"(t|ts|time|times|time[ _]?stamp|date|date[ _]?time|zeit|datum|uhrzeit|temps|tiempo|year|"
-    r"(elapsed|rel|relative)[ _]time)([ _/]+\S+| *[(\[].*[)\]])?|seconds|minutes|hours|days",
+    r"(elapsed|rel|relative)[ _]time)([ _/]+\S+| *[(\[].*[)\]])?|(second|minute|hour|day|year)s",
     re.IGNORECASE,
 )
 _TRIAL = re.compile(r"(trial|path|sweep|run|repeat|episode|epoch)s?([ _]?(id|no|number))?", re.I)

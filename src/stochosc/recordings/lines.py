@@ -107,7 +107,7 @@ def _at_rest(windows: Windows) -> list[complex]:
 
 def _peaks(windows: Windows) -> Iterator[complex]:
     """The sharpest first; of those that tie, the lowest, since the others may be its harmonics."""
-    power = windows.power
+    power = windows.power * np.abs(windows.coherence)  # a broad neighbour drops out of this
     beside, around = (
         ndimage.maximum_filter1d(power, 2 * reach * PADDING + 1, mode="mirror")
         for reach in (1, SIDE_LOBES)

@@ -86,6 +86,8 @@ def _find(column: Column, source: Source) -> str:
 
 
 def _unit_in(name: str) -> str:
+    if name.lower().removesuffix("s") in ("second", "minute", "hour", "day", "year"):
+        return name.lower().removesuffix("s")
     return match[1] if (match := _UNIT.fullmatch(name)) else ""
 
 

@@ -102,7 +102,7 @@ def _prevails(plain: Rate, delayed: Rate | None) -> bool:
 
 def _refined(record: Samples, seen: complex, modes: list[Mode], with_delays: bool) -> Found | None:
     """Fits again until the time scale is that of the result."""
-    results, rough = [], seen
+    results, tried, rough = [], set(), seen
     for attempts_left in reversed(range(ATTEMPTS[with_delays])):
         result = _best(modes, rough, wants_oscillation=bool(seen.imag))
         results += [result] if result else []
@@ -113,9 +113,12 @@ def _refined(record: Samples, seen: complex, modes: list[Mode], with_delays: boo
                 results = [one for one in results if not one.rate.agrees_with(result.rate)]
                 results = [result, *(one for one in results if _is_sound(one.rate, record, seen))]
                 break
+        elif not seen.imag and (result is None or result.rate.error > abs(result.rate.value)):
+            better = rough * MISJUDGED  # the mode has faded within a window
         else:
             better = rough / MISJUDGED
-        if not attempts_left or window_for(record, better) == window_for(record, rough):
+        tried.add(window_for(record, rough))
+        if not attempts_left or window_for(record, better) in tried:
             break
         rough, modes = better, fit_modes(record, better, with_delays)
     return min(results, key=lambda one: (not one.rate.settled, one.rate.fastest), default=None)

@@ -43,7 +43,9 @@ def raw_spectra(samples: Samples, eigenvalue: complex | None) -> tuple[np.ndarra
     """Frequencies, and (input, frequency)."""
     if eigenvalue:
         samples = averaged(samples, ticks_for(samples, eigenvalue, RAW_TURN / 4, RAW_TURN))
-    lags = _lags(samples, eigenvalue / 2) if eigenvalue else min(RAW_LAGS, trial_length(samples) / 4)
+    lags = (
+        _lags(samples, eigenvalue / 2) if eigenvalue else min(RAW_LAGS, trial_length(samples) / 4)
+    )
     lags = min(int(lags) + 1, RAW_POINTS)
     taper = signal.windows.parzen(2 * lags + 1)[lags:]
     terms = np.array([_correlation(samples.ticks, row, lags).real for row in samples.states])

@@ -65,6 +65,7 @@ def _mode_spectrum(axes: Axes, result: xr.Dataset) -> None:
     axes.plot(result["omega"], result["spectrum_theory"], color="black", label="Lorentzian")
     measured(axes, result, "spectrum", label="$Q^*_1$ of the record")
     axes.set(xlabel=_with_unit(OMEGA, result, "1/{}"), ylabel=r"$S_1(\omega)$")
+    axes.set_ylim(bottom=0)
     axes.set_title(f"quality factor {quality(result)}")
     tests = (float(result[name]) for name in ("lorentzian_p", "markov_p"))
     words = "Lorentzian: $p$ = {:.2g}\nMarkov: $p$ = {:.2g}".format(*tests)
