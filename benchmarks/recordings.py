@@ -18,20 +18,19 @@ from scipy import optimize, signal
 import stochosc
 from benchmarks.timing import Row, timed
 
-RECORDS = int(os.environ.get("RECORDS", 64))
+RECORDS = int(os.environ.get("RECORDS", 40))
 PERIODS, IN_A_PERIOD, NOISE, LEVEL = 1000, 20, 0.2, 0.05
+STEP = 0.01  # of the simulation; its shift of lambda_1 is far below the statistical error
 DRIFT, DRIFT_PERIODS = 0.05, 20  # of the frequency: its spread, and how long it is remembered
 MODELS = {
-    "harmonic": {"base": "harmonic"},
     "Stuart-Landau": {"base": "stuart_landau"},
+    "harmonic": {"base": "harmonic"},
     "SNIC": {"base": "snic"},
+    "noisy Stuart-Landau": {"base": "stuart_landau", "parameters": {"b": -0.713, "D": 0.0995}},
     "excitable SNIC": {"base": "snic", "parameters": {"m": 0.99, "n": 1, "D": 0.01125}},
-    "excitable FitzHugh-Nagumo": {
-        "base": "fitzhugh_nagumo",
-        "parameters": {"I": 0.25, "D1": 0.01, "D2": 0},
-    },
+    "FitzHugh-Nagumo": {"base": "fitzhugh_nagumo"},
     "stiff van der Pol": {"base": "van_der_pol", "parameters": {"mu": 3, "D": 0.1}},
-    "heteroclinic": {"base": "heteroclinic"},
+    "Brusselator's reactions": {"base": "brusselator"},
 }
 
 
@@ -55,7 +54,7 @@ def simulated(entry: dict) -> Case:
     truth = complex(stochosc.eigenmodes(model, 1e-4)["eigenvalue"][0])
     period = 2 * np.pi / truth.imag
     dt, burn_in = period / IN_A_PERIOD, -6 / truth.real
-    paths = stochosc.simulate(model, PERIODS * period, 0.02, dt, RECORDS, 1, burn_in=burn_in)
+    paths = stochosc.simulate(model, PERIODS * period, STEP, dt, RECORDS, 1, burn_in=burn_in)
     return Case(np.stack([paths[name].values for name in model.variables], axis=-1), dt, truth)
 
 
@@ -154,7 +153,8 @@ def _growth(name: str, case: Case) -> Iterator[Row]:
         costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
         tracemalloc.stop()
     (seconds, mb), (longer, more) = costs
-    details = f"{mb:.0f} MB; 5× the samples: {longer / seconds:.1f}× the time, {more / mb:.1f}× the memory"
+    growth = f"{longer / seconds:.1f}× the time, {more / mb:.1f}× the memory"
+    details = f"{mb:.0f} MB; 5× the samples: {growth}"
     yield f"200,000 samples, {name}", "", f"{seconds:.2f} s", "about 1 s", details
 
 

@@ -11,7 +11,10 @@ _TIME = re.compile(
     r"(elapsed|rel|relative)[ _]time)([ _/]+\S+| *[(\[].*[)\]])?|(second|minute|hour|day|year)s",
     re.IGNORECASE,
 )
-_TRIAL = re.compile(r"(trial|path|sweep|run|repeat|episode|epoch)s?([ _]?(id|no|number))?", re.I)
+_REPEAT = "trial|path|sweep|run|repeat|episode|epoch"
+_TRIAL = re.compile(rf"({_REPEAT})s?([ _]?(id|no|number))?", re.IGNORECASE)
+_ONE_TRIAL = re.compile(rf"({_REPEAT})[ _#]*\d+( *[(\[].*[)\]])?", re.IGNORECASE)
+_CALENDAR = re.compile(r"year|month|day|hour|minute|second", re.IGNORECASE)
 
 Column = str | int  # a name, or a position from 0
 
@@ -35,3 +38,11 @@ def names_time(name: str) -> bool:
 
 def names_trials(name: str) -> bool:
     return bool(_TRIAL.fullmatch(name))
+
+
+def names_one_trial(name: str) -> bool:
+    return bool(_ONE_TRIAL.fullmatch(name))
+
+
+def names_calendar(name: str) -> bool:
+    return bool(_CALENDAR.fullmatch(name))

@@ -11,7 +11,7 @@ import pandas as pd
 from stochosc.errors import InputError, at, suggest
 from stochosc.recordings import stamps
 from stochosc.recordings.clock import Clock, clock_from_rows, clock_from_times
-from stochosc.recordings.layout import MOST_VARIABLES, Column, Layout, names_time, names_trials
+from stochosc.recordings.layout import MOST_VARIABLES, Column, Layout, names_calendar, names_one_trial, names_time, names_trials
 from stochosc.recordings.sources import Source, open_source, require_size
 
 RISING = 0.8  # of a column's steps that must not fall, for it to be a time: T may be a temperature
@@ -36,32 +36,46 @@ def read_record(data: Any, layout: Layout) -> Record:
         chosen = list(dict.fromkeys(_find(c, source) for c in _listed(layout, source)))
     trial, trials = _trials(source, layout, chosen)
     spare = [name for name in source.columns if name not in (*chosen, trial)]
-    with at("time"):
-        used, times = _time_column(source, layout, spare)
+    used, times = _time_column(source, layout, spare)
     remarks = []
     if used and layout.time is None and not names_time(used[0]) and times.dtype.kind in "fiu":
         remarks.append(f"'{used[0]}' was taken as the time.")
-    names, values = _variables(source, chosen, [name for name in spare if name not in used])
-    trials = np.zeros(values.shape[1], int) if trials is None else trials
-    unit = source.units.get(used[0], "") or _unit_in(used[0]) if used else ""
-    clock = None
+    spare = [name for name in spare if name not in used]
+    names, values = _variables(source, chosen, [n for n in spare if not names_calendar(n)] or spare)
+    trials, places = np.zeros(values.shape[1], int) if trials is None else trials, source.places
+    if (count := len(names)) > 1 and all(map(names_one_trial, names)):
+        remarks.append(f"The columns '{names[0]}' to '{names[-1]}' were taken as trials.")
+        trials = np.concatenate([trials + k * (trials.max() + 1) for k in range(count)])
+        times, places = np.tile(times, count), None if places is None else np.tile(places, count)
+        names, values = names[:1], values.reshape(1, -1)
     if used:
         try:
-            if times.dtype.kind not in "fiu":
-                times, unit = stamps.seconds(times), "s"
-            clock = clock_from_times(times.astype(float), trials, layout.dt)
+            clock, unit = _stamped_clock(source, used[0], times, trials, layout.dt)
+            return Record(names, values, clock, unit, remarks + clock.remarks)
         except InputError as error:
             if layout.dt is None:
                 raise InputError(f"in '{used[0]}', {error}") from None
             remarks.append(f"The times in '{used[0]}' could not be used, so dt alone counts.")
-    if clock is None:
-        if layout.dt is None:
-            raise InputError(
-                "the record has no times. Give dt, the time between two samples, or name the "
-                f"column of times with 'time'. Its columns are: {', '.join(source.columns):.200}."
-            )
-        clock, unit = clock_from_rows(source.places, trials, layout.dt), ""
-    return Record(names, values, clock, "" if clock.rescaled else unit, remarks + clock.remarks)
+    if layout.dt is None:
+        raise InputError(
+            "the record has no times. Give dt, the time between two samples, or name the "
+            f"column of times with 'time'. Its columns are: {', '.join(source.columns):.200}."
+        )
+    clock = clock_from_rows(places, trials, layout.dt)
+    return Record(names, values, clock, "", remarks + clock.remarks)
+
+
+def _stamped_clock(
+    source: Source, name: str, times: np.ndarray, trials: np.ndarray, dt: float | None
+) -> tuple[Clock, str]:
+    """And the unit of its times, as far as that is known."""
+    unit = source.units.get(name, "") or _unit_in(name)
+    if times.dtype.kind in "fiu" and name.lower() in ("date", "datum"):
+        times = stamps.from_digits(times)
+    if times.dtype.kind not in "fiu":
+        times, unit = stamps.seconds(times), "s"
+    clock = clock_from_times(times.astype(float), trials, dt)
+    return clock, "" if clock.rescaled else unit
 
 
 def _listed(layout: Layout, source: Source) -> list[Column]:
@@ -119,7 +133,8 @@ def _time_column(source: Source, layout: Layout, spare: list[str]) -> tuple[list
     ):
         return [], np.empty(0)  # a dimension without a coordinate
     if layout.time is not None:
-        name = _find(layout.time, source)
+        with at("time"):
+            name = _find(layout.time, source)
         return _with_date_or_clock(source, name, spare)
     if source.index and names_time(source.index[0]):
         return [source.index[0]], source.index[1]
@@ -216,7 +231,7 @@ def _variables(source: Source, chosen: list[str], spare: list[str]) -> tuple[lis
             "the record has no column of numbers but its times; "
             f"found: {', '.join(source.columns):.200}."
         )
-    if len(found) > MOST_VARIABLES:
+    if len(found) > MOST_VARIABLES and not all(map(names_one_trial, found)):
         raise _too_many(len(found))
     return list(found), np.array(list(found.values()))
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,9 @@ from stochosc.spreadsheets.numerals import is_missing, is_numeral
 from stochosc.spreadsheets.table import Table, read_table
 
 _NPY, _NETCDF = b"\x93NUMPY", (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-MOST_ROWS_OF_UNITS = 3
+_INFINITE = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
+MOST_ROWS_OF_WORDS = 3  # between the header and the data, and below them
+LONGEST_PREAMBLE = 50  # rows
 NUMERIC = 0.2  # a column with this share of numbers is no text, but has faulty cells
 
 
@@ -247,18 +250,33 @@ def _netcdf(path: Path, layout: Layout) -> xr.Dataset:
 def _table(path: Path, layout: Layout) -> Table:
     named = {layout.time, layout.trial, *(layout.columns or ())}
     read = partial(read_table, path, header=None, encoding=layout.encoding, decimal=layout.decimal)
-    try:
-        table = read(is_name=named.__contains__)
-    except InputError:  # a row of bare units looks like a second header
-        table = read(is_name=lambda cell: cell in named or names_time(cell))
-    rows = zip(*(column[: MOST_ROWS_OF_UNITS + 1] for column in table.columns), strict=True)
-    first = next((k for k, row in enumerate(rows) if not _is_words(row)), 0)
-    return replace(table, lines=table.lines[first:], columns=[c[first:] for c in table.columns])
+    with suppress(InputError):
+        table = _without_margins(read(is_name=named.__contains__))
+        if table.header_line or not any(map(names_time, table.columns[0][:LONGEST_PREAMBLE])):
+            return table
+    # A row of bare units looks like a second header, and an instrument's preamble like data.
+    return _without_margins(read(is_name=lambda cell: cell in named or names_time(cell)))
 
 
-def _is_words(row: tuple[str, ...]) -> bool:
-    is_value = any(is_numeral(cell) or is_date(cell) or is_clock(cell) for cell in row)
-    return not is_value and (set(row) == {"-"} or not all(map(is_missing, row)))
+def _without_margins(table: Table) -> Table:
+    """Less the rows of units below the header, and a closing line or a row of totals."""
+    count = len(table.lines)
+    starts_with_value = _is_value(table.columns[0][count // 2])
+
+    def is_words(index: int) -> bool:
+        row = [column[index] for column in table.columns]
+        if starts_with_value and not (_is_value(row[0]) or is_missing(row[0])):
+            return True
+        return not any(map(_is_value, row)) and ("-" in row or not all(map(is_missing, row)))
+
+    margin = range(min(count, MOST_ROWS_OF_WORDS + 1))
+    first = next((k for k in margin if not is_words(k)), 0)
+    kept = slice(first, count - next((k for k in margin if not is_words(-1 - k)), 0))
+    return replace(table, lines=table.lines[kept], columns=[c[kept] for c in table.columns])
+
+
+def _is_value(cell: str) -> bool:
+    return is_numeral(cell) or is_date(cell) or is_clock(cell) or cell.lower() in _INFINITE
 
 
 def _from_table(table: Table) -> Source:
@@ -266,6 +284,7 @@ def _from_table(table: Table) -> Source:
         cells = table.columns[column]
         some = [cell for cell in cells[:: 1 + len(cells) // 200] if not is_missing(cell)]
         if sum(map(is_numeral, some)) >= NUMERIC * len(some):
+            cells[:] = ("" if cell.lower() in _INFINITE else cell for cell in cells)
             return np.array(table.numbers(column, allow_missing=True))
         return np.array(["" if is_missing(cell) else cell for cell in cells], object)
 

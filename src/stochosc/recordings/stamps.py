@@ -11,6 +11,7 @@ import pandas as pd
 from stochosc.errors import InputError
 
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?")
+_DURATION = re.compile(r"\d+ days? \d+:\d\d:\d\d(\.\d+)?")
 _DATE = re.compile(
     r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}.*|\d{4}-\d\d|[A-Z][a-z]+ \d.*\d"
 )
@@ -27,7 +28,16 @@ def is_date(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
+    return bool(_CLOCK.fullmatch(cell) or _DURATION.fullmatch(cell))
+
+
+def from_digits(numbers: np.ndarray) -> np.ndarray:
+    """As dates, if all are written as 20241231 or 202412."""
+    for form, digits in (("%Y%m%d", 8), ("%Y%m", 6)):
+        if ((numbers // 10 ** (digits - 1)).clip(1, 2) == numbers // 10 ** (digits - 1)).all():
+            with suppress(ValueError):
+                return pd.to_datetime([f"{n:.15g}" for n in numbers], format=form).to_numpy()
+    return numbers
 
 
 def seconds(stamps: np.ndarray) -> np.ndarray:
@@ -45,6 +55,9 @@ def seconds(stamps: np.ndarray) -> np.ndarray:
 
 
 def _parsed(cells: pd.Series) -> np.ndarray:
+    if _DURATION.fullmatch(cells[0]):
+        with suppress(ValueError):
+            return pd.to_timedelta(cells).to_numpy()
     if is_clock(cells[0]):
         return _clock_times(cells)
     with suppress(ValueError):

@@ -26,7 +26,9 @@ def header_and_data(
         if index is None and start and _may_be_too_short(top[start - 1], top[start], header):
             index = start - 1
         if index is not None:
-            return rows[index], _below(rows, index, width)
+            if header or not any(map(is_name, rows[index].cells)):
+                _refuse_numbers_above(rows, index, width)
+            return rows[index], _below(rows, index)
     # Only titles are left out. A faulty first row stays, to be refused when it is read.
     first = next(k for k, row in enumerate(top) if k == start or _filled(row) >= width)
     names = None if header is False else _header_in_comment(comments, rows[first])
@@ -110,11 +112,15 @@ def _row_above_data(rows: list[Row], start: int, width: int, header: bool | None
     return last
 
 
-def _below(rows: list[Row], header: int, width: int) -> list[Row]:
+def _refuse_numbers_above(rows: list[Row], header: int, width: int) -> None:
+    """They may be data, unless the file is an instrument's, whose preamble holds its settings."""
     for row in rows[:header]:
         if sum(map(is_numeral, row.cells)) >= max(width, 2):
             problem = f"these numbers are above the header on line {rows[header].line}; move them."
             raise on_line(row.line, problem)
+
+
+def _below(rows: list[Row], header: int) -> list[Row]:
     data = rows[header + 1 :]
     return data[1:] if data and _is_units(data[0]) else data
 
