@@ -4,13 +4,17 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
 import xarray as xr
 from helpers import ROOT
 
+from stochosc import UntrustedResultWarning
 from stochosc.analyses.registry import LONG_NAMES
+from stochosc.cli import main
 from stochosc.config.schema import Config
 from stochosc.errors import Status
 from stochosc.sweep.summary import FILE_NAMES
@@ -46,6 +50,25 @@ def test_the_papers_results_from_python(tmp_path):
     printed = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
     assert printed == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
     assert (tmp_path / "sheet.png").stat().st_size > 50_000
+
+
+def test_the_sunspot_cycle(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```(\w+)\n(.*?)```", page("recordings.md"), re.DOTALL)
+    code, command, config = (
+        "".join(text for language, text in blocks if language == wanted)
+        for wanted in ("python", "sh", "yaml")
+    )
+    with (
+        pytest.warns(UntrustedResultWarning, match="too short to measure the decay"),
+        redirect_stdout(StringIO()) as printed,
+    ):
+        exec(code, {})
+    assert printed.getvalue().splitlines() == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
+    assert main(command.split()[1:]) == 0
+    assert (tmp_path / "sunspots.png").stat().st_size > 50_000
+    (tmp_path / "study.yaml").write_text(config)
+    assert main(["check", "study.yaml"]) == 0
 
 
 def test_every_key_is_documented():

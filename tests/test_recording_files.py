@@ -46,6 +46,12 @@ FILES = {
     "units in brackets": lines(["t,v,w", "[s],[mV],[-]"], T, V, W),
     "bare units": lines(["Time,CH1,CH2", "s,V,V"], T, V, W),
     "a preamble": lines(["Model,X-1", "Date,2024-01-31", "Rate,4", "", "TIME,CH1,CH2"], T, V, W),
+    "numbers in the preamble": lines(["ATF,1.0", "2,3", "Mode=Gap Free", "Time (s),v,w"], T, V, W),
+    "settings among the units": lines(["X,v,w", "Second,Volt,1e-3"], T, V, W),
+    "dashes for units": lines(["when,v,w", ",-,-"], [s.isoformat() for s in STAMPS], V, W),
+    "a row of totals": lines(["t,v,w"], T, V, W) + "Total,1.5,2.5\n",
+    "parts of a date": lines(["t,month,v,w"], T, 1 + np.arange(COUNT) % 12, V, W),
+    "pandas' durations": lines(["t,v,w"], pd.to_timedelta(T, "s"), V, W),
     "comments": lines(["# cell 3", "t,v,w"], T, V, W) + "# end\n",
     "decimal commas": lines(["Zeit;v;w"], T, V, W, separator=";").replace(".", ","),
     "a column of words": lines(["t,v,w,note"], T, V, W, ["ok"] * COUNT),
@@ -78,7 +84,7 @@ def test_csv_files_as_they_are_saved(tmp_path, text):
     assert_is_the_record(read(file(tmp_path, text)))
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%y", "%d.%m.%Y"])
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%y", "%d.%m.%Y", "%Y%m%d"])
 def test_dates_count_in_seconds(tmp_path, form):
     record = read(file(tmp_path, lines(["date,v,w"], DAYS.strftime(form), V, W), "utf-16"))
     assert_is_the_record(record, 86400)
@@ -145,7 +151,7 @@ def test_a_pickle_is_not_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("mark", ["", "NA", "NaN", "#N/A", "--", "?", "#DIV/0!"])
+@pytest.mark.parametrize("mark", ["", "NA", "NaN", "#N/A", "--", "?", "#DIV/0!", "-Inf"])
 def test_missing_values(tmp_path, mark):
     cells = [mark if row in (0, 7) else value for row, value in enumerate(V)]
     record = read(file(tmp_path, lines(["t,v,w"], T, cells, W)))
@@ -177,6 +183,7 @@ TRIALS = {
     "three axes": (np.array([V, W])[:, :, None], {"dt": 0.25}),
     "frames": ([pd.DataFrame({"v": values}, T) for values in (V, W)], {}),
     "dimension": (xr.Dataset({"v": (("time", "path"), np.c_[V, W])}, {"time": T}), {}),
+    "columns": ({"t": T, "Sweep 1": V, "Sweep 2": W}, {}),
     "the time restarts": (TWICE, {}),
     "column": ({"v": TWICE["v"], "trial": np.repeat([7, 3], COUNT)}, {"dt": 0.25}),
     "named column": (TWICE | {"cell": np.repeat(["a", "b"], COUNT)}, {"trial": "cell"}),

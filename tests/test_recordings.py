@@ -8,7 +8,14 @@ from scipy import stats
 
 import stochosc
 from stochosc import InputError, UntrustedResultWarning, estimate_modes
-from stochosc.errors import Status
+from stochosc.errors import Status, combine
+from stochosc.estimation.samples import Samples
+from stochosc.recordings import rates
+from stochosc.recordings.drift import Drift, without_drift
+from stochosc.recordings.fitting import fit_modes
+from stochosc.recordings.memory import Verdict
+from stochosc.recordings.search import slowest_modes
+from stochosc.recordings.verdicts import record_flags
 
 COUNT = 10_000  # 500 periods
 CHANCE = 1e-3  # that a test of a rate fails although the rate is right
@@ -59,6 +66,7 @@ RECORDS = {
     "spikes": lambda r: (noisy(r, np.exp(20 * np.cos(phase(r, COUNT)))), DT, EIGENVALUE),
     "two values": lambda r: (np.cos(phase(r, COUNT)) > 0.5, DT, EIGENVALUE),
     "stronger harmonics": lambda r: (noisy(r, harmonics(phase(r, 2 * COUNT))), DT, EIGENVALUE),
+    "clipped to a range of 1": lambda r: (linear(r, COUNT).real.clip(-0.5, 0.5), DT, EIGENVALUE),
     "degrees": lambda r: (np.degrees(-phase(r, COUNT)) % 360, DT, EIGENVALUE),
     "a quality of 200": lambda r: (np.cos(phase(r, 2 * COUNT, -0.005 + 1j)), DT, -0.005 + 1j),
     "a quality of 0.5": lambda r: (plane(linear(r, COUNT, -0.3 + 0.15j)), DT, -0.3 + 0.15j),
@@ -93,6 +101,30 @@ def test_a_damped_oscillation_that_one_variable_hardly_shows_is_inside_the_error
     result = estimate_modes(noisy(rng, linear(rng, COUNT, truth).real, 0.4), DT)
     assert abs(eigenvalue_of(result) - truth) < BEYOND_CHANCE * result["eigenvalue_error"]
     assert result["quality_factor_high"] > quality / BEYOND_CHANCE
+
+
+@pytest.mark.parametrize("slowness", [4, 16])
+def test_a_window_that_outlasts_the_mode_makes_no_slow_one(slowness):
+    """What a fit learns by chance would, if it were measured on the same windows."""
+    rng, rate = np.random.default_rng(1), 0.3
+    for _ in range(4):
+        record = Samples.of_paths([noisy(rng, linear(rng, COUNT, -rate))[None]], DT)
+        rough = complex(-rate / slowness)
+        for mode in fit_modes(record, rough, with_delays=True):
+            found = rates.eigenvalue_of(mode, rough)
+            assert found is None or found.value.real - BEYOND_CHANCE * found.error < -rate
+
+
+def test_a_slow_line_that_was_not_measured_is_flagged():
+    record = Samples.of_paths([plane(linear(np.random.default_rng(1), 4000)).T], DT)
+    found, verdict = slowest_modes(record, [EIGENVALUE]), Verdict(0.5, 0.5)
+    for lines, status in ([EIGENVALUE], 0), ([EIGENVALUE, -0.002 + 3j], Status.NOT_CONVERGED):
+        assert combine(record_flags(found, lines, verdict, record, Drift(0, False)))[0] == status
+
+
+def test_a_period_that_beats_with_the_parts_of_a_short_record_is_no_trend():
+    record = Samples.of_paths([np.cos(DT * np.arange(500))[None]], DT)  # 25 periods in 24 parts
+    assert without_drift(record)[1].level == 0
 
 
 def test_units_and_offsets_change_nothing():
@@ -171,6 +203,16 @@ FLAGGED = {
         Status.RECORD_TOO_COARSE,
         "too coarse",
     ),
+    "2 samples a period": (
+        lambda r: linear(r, COUNT, dt=10 * DT).real,
+        Status.RECORD_TOO_COARSE,
+        "too coarse",
+    ),
+    "a rising frequency": (
+        lambda r: plane(np.exp(1j * (phase(r, COUNT) + 0.1 * TIME**2 / TIME[-1]))),
+        Status.NOT_STATIONARY,
+        "frequency has a trend",
+    ),
     "a trend": (lambda r: linear(r, COUNT).real + TIME / 1000, Status.NOT_STATIONARY, "trend"),
     "a ramp": (lambda r: TIME, Status.NOT_STATIONARY, "trend"),
     "an unwrapped angle": (lambda r: phase(r, COUNT), Status.NOT_STATIONARY, "unwrapped angle"),
@@ -247,3 +289,23 @@ def test_the_snic(parameters):
     assert_statistics(list(map(estimate_modes, records)), truth, 1.7, ("lorentzian_p", "markov_p"))
     single = [estimate_modes(noisy(rng, record["x"].values), period / 20) for record in records]
     assert_statistics(single, truth, 5)
+
+
+@pytest.mark.slow
+def test_one_variable_that_is_reset_is_a_state():
+    model = stochosc.Model.from_dict({"base": "leaky_integrate_and_fire"})
+    truth = complex(stochosc.eigenmodes(model)["eigenvalue"][0])
+    paths = stochosc.simulate(model, 1000, 0.01, 0.05, 16, 1, burn_in=5)
+    results = [estimate_modes(path, 0.05) for path in paths["v"].values]
+    assert_statistics(results, truth, 1.7, ("markov_p",))
+
+
+@pytest.mark.slow
+def test_switching_between_two_wells_is_a_real_mode():
+    entry = {"drift": {"x": "x - x^3", "y": "x - y"}, "noise": {"x": 0.5, "y": 1}}
+    model = stochosc.Model.from_dict(entry)
+    truth = complex(stochosc.eigenmodes(model, 1e-3)["eigenvalue"][0])
+    paths = stochosc.simulate(model, 20_000, 0.02, 1, 16, 1, burn_in=200)
+    results = [estimate_modes(paths.isel(path=k)) for k in range(16)]
+    assert_statistics(results, truth, 1.7)
+    assert not any(result["omega1"] for result in results)

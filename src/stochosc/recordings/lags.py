@@ -5,7 +5,7 @@ import numpy as np
 from stochosc.estimation.samples import Samples
 
 WINDOW_PERIODS, WINDOW_DECAY = 1.0, 1.0  # a window of delays is the shorter of these two
-LAGS_IN_A_RECORD = 60  # a third of a jackknife's block, or neighbouring blocks would be alike
+LAGS_IN_A_RECORD = 30  # so that a lag is shorter than a jackknife's block
 LAGS_IN_A_TRIAL = 4  # so that two windows and a lag fit into it
 
 

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochosc.estimation.decay import Measured
+from stochosc.estimation.samples import BLOCKS
 from stochosc.recordings.fitting import Mode, decay_between
 from stochosc.recordings.lags import ticks_for
 
 # In decay times 1/|mu_1|: where C is first read, and how much later it is read again.
 STARTS = {False: (0, 0.05, 0.15, 0.3, 0.6, 1.0), True: (0, 0.2, 0.4, 0.7, 1.1)}
 SPAN = {False: 0.15, True: 0.4}  # without and with delays, whose noise a long span dilutes
+SPANS_IN_A_BLOCK = 3  # or neighbouring blocks would share their noise, and the error seem small
 DISAGREE = 1.7  # 95% radii of a difference: chance in about one of 300 comparisons
 BIAS = 2  # times the shift: what is left of a fading bias, if half of it goes from lag to lag
 UNKNOWN = 1.0  # an error of log C(t)/C(s): two correlations of mere chance look like no decay
@@ -91,6 +93,7 @@ def eigenvalue_of(mode: Mode, rough: complex) -> Rate | None:
             scale = complex(rate, step.value.imag)
     decay = complex(scale.real)
     span = ticks_for(samples, decay, SPAN[with_delays])
+    span = max(1, min(span, len(samples.ticks) // (BLOCKS * SPANS_IN_A_BLOCK)))
     starts = sorted({start and ticks_for(samples, decay, start) for start in STARTS[with_delays]})
     ladder = [rung for start in starts if (rung := between(int(start), span, scale.imag))]
     if not ladder:

@@ -64,6 +64,9 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
             mark(axes, robust, x, index, color=colour, markersize=6)
             if x is None:
                 quality_interval(axes, panel.data, index, colour)
+        if not shown and "quality_factor_high" in summary:
+            ends = summary["quality_factor_high"].where(summary["status"] == 0)
+            largest = max(largest, float(ends.clip(max=2 * largest).fillna(0).max()))
         axes.legend() if shown else name_positions(axes, found)
         spread = summary["quality_factor"].max() > 30 * summary["quality_factor"].min() > 0
         axes.set(
