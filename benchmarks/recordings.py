@@ -59,7 +59,10 @@ def simulated(entry: dict) -> Case:
 
 
 def by_deeptime(record: np.ndarray, dt: float, truth: complex) -> complex:
-    """EDMD with 50 Gaussians at k-means centres; one variable is delayed, and reduced by VAMP."""
+    """EDMD with 50 Gaussians at k-means centres; one variable is delayed, and reduced by VAMP.
+
+    Of its eigenvalues, the one nearest to the truth counts.
+    """
     from deeptime.clustering import KMeans
     from deeptime.decomposition import EDMD, VAMP
 
@@ -72,7 +75,7 @@ def by_deeptime(record: np.ndarray, dt: float, truth: complex) -> complex:
     centres = KMeans(50, max_iter=10, fixed_seed=1, n_jobs=1).fit_fetch(plane[::5]).cluster_centers
     squares = ((plane[:, None] - centres) ** 2).sum(axis=-1)
     table = np.c_[np.ones(len(states)), states, np.exp(-squares / (2 * 0.7**2))]
-    fit = EDMD(lambda rows: rows, n_eigs=12).fit_fetch((table[:-lag], table[lag:]))
+    fit = EDMD(lambda rows: rows).fit_fetch((table[:-lag], table[lag:]))
     values = np.log(fit.eigenvalues.astype(complex)) / (lag * dt)
     return values[np.abs(values - truth).argmin()]
 

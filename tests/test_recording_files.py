@@ -84,7 +84,9 @@ def test_csv_files_as_they_are_saved(tmp_path, text):
     assert_is_the_record(read(file(tmp_path, text)))
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%y", "%d.%m.%Y", "%Y%m%d"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%y", "%d.%m.%Y", "%Y%m%d"]
+)
 def test_dates_count_in_seconds(tmp_path, form):
     record = read(file(tmp_path, lines(["date,v,w"], DAYS.strftime(form), V, W), "utf-16"))
     assert_is_the_record(record, 86400)

@@ -17,7 +17,7 @@ FIT_TURN, FIT_DECAY = 1.2, 0.25  # a fit's lag is the shorter; no low harmonics 
 TICKS_IN_A_LAG = 4  # of a fit; closer samples tell nothing new
 MOST_PAIRS = 25_000  # that overlap
 GAUSSIANS = 2.5  # times the root of the record's length in decay times
-MOST_GAUSSIANS = 80  # more gain nothing measurable, at a cost that grows as their square
+MOST_GAUSSIANS = 80  # the cost grows as their square
 FEWEST_GAUSSIANS, PAIRS_FOR_A_GAUSSIAN = 24, 15  # for a state, or the tests would see their lack
 WIDTH = 2.0  # in spacings; wider ones are so alike that the cutoff leaves few
 CUTOFF = 1e-9  # combinations with less of the largest variance are left out
@@ -92,7 +92,8 @@ def fit_modes(record: Samples, rough: complex, with_delays: bool) -> list[Mode]:
     modes = []
     for kind in (multipliers.imag > 0, (multipliers.imag == 0) & (multipliers.real > 0)):
         best = np.where(kind, rates, np.inf).argmin()
-        if not (kind[best] and rates[best] < fastest):
+        is_sought = rough.imag and multipliers[best].imag and len(samples.states) > 1
+        if not (kind[best] and rates[best] < (np.inf if is_sought else fastest)):
             continue
         shown, pair = fitted.shown[best], fitted.pairs[:, :, best]
         functions = np.array([[shown, *own] for own in pair])
@@ -118,7 +119,8 @@ def _dictionary(
     if delays:
         metric = predictive_metric(samples, triples[:2])
     else:
-        count = max(count, min(FEWEST_GAUSSIANS, triples.shape[1] // PAIRS_FOR_A_GAUSSIAN))
+        fewest = min(FEWEST_GAUSSIANS, triples.shape[1] // PAIRS_FOR_A_GAUSSIAN)
+        count = max(count, fewest) if len(samples.states) > 1 else fewest  # plenty along a line
         metric = predictive_metric(samples, check[1:]) if len(samples.states) > 2 else None
     return Dictionary.covering(samples.states, count, metric, WIDTH)
 

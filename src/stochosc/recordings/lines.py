@@ -5,6 +5,7 @@ not depend on its height, so neither a strong harmonic nor white noise can hide 
 """
 
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import fft, ndimage, special
 from stochosc.estimation.samples import Samples
 
 FALSE_LINES = 1e-3  # the chance, at one length of the windows, that noise passes for a line
+CONFIRMING = 5.0  # a score that chance seldom reaches at a frequency that is given
 FEWEST_PAIRS = 16  # of successive windows; fewer can show nothing beyond chance
 MOST_VALUES = 1 << 17  # of a variable that are transformed at one length, unless that leaves
 ENOUGH_WINDOWS = 1000  # fewer windows than this
@@ -36,6 +38,10 @@ class Windows(NamedTuple):
     coherence: np.ndarray  # of successive windows, complex
     score: np.ndarray  # by chance, above s with the probability exp(-s)
 
+    def score_near(self, frequency: float) -> float:
+        nearest = round(frequency * self.time * PADDING / (2 * np.pi))
+        return float(self.score[:, max(nearest - 1, 0) : nearest + 2].max(initial=0))
+
     def rate(self, place: tuple[int, int]) -> float:
         return -np.log(np.clip(abs(self.coherence[place]), 1e-3, 1 - 1 / self.pairs)) / self.time
 
@@ -48,19 +54,20 @@ def narrowest_lines(samples: Samples) -> list[complex]:
     """
     peaks: list[complex] = []
     at_rest: list[complex] = []
-    shortest, is_confirmed = 0.0, False
-    for windows in _by_length(samples):
-        if windows.time < shortest:
+    shortest = 0.0
+    for windows, shorter in pairwise(chain(_by_length(samples), [None])):
+        if windows is None or windows.time < shortest:
             break
-        if not is_confirmed:  # unlike chance, a real mode shows in the next shorter windows too
-            seen = _at_rest(windows)
-            is_confirmed = bool(at_rest and seen)
-            at_rest = at_rest if is_confirmed else [] if peaks else seen
-        if windows.time >= SHORTEST_WINDOW * samples.interval:
-            for peak in _peaks(windows):
-                if not any(_is_harmonic(peak, other, windows.time) for other in peaks):
-                    peaks.append(peak)
-                    shortest = shortest or windows.time / RIVALS
+        # Unlike chance, a line shows in the next shorter windows too.
+        if not (at_rest or peaks) and (shorter is None or _at_rest(shorter)):
+            at_rest = _at_rest(windows)
+        if windows.time < SHORTEST_WINDOW * samples.interval:
+            continue
+        for peak in _peaks(windows):
+            is_new = not any(_is_harmonic(peak, other, windows.time) for other in peaks)
+            if is_new and (shorter is None or shorter.score_near(peak.imag) > CONFIRMING):
+                peaks.append(peak)
+                shortest = shortest or windows.time / RIVALS
     return peaks[:MOST_PEAKS] + at_rest
 
 

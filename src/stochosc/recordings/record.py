@@ -11,7 +11,15 @@ import pandas as pd
 from stochosc.errors import InputError, at, suggest
 from stochosc.recordings import stamps
 from stochosc.recordings.clock import Clock, clock_from_rows, clock_from_times
-from stochosc.recordings.layout import MOST_VARIABLES, Column, Layout, names_calendar, names_one_trial, names_time, names_trials
+from stochosc.recordings.layout import (
+    MOST_VARIABLES,
+    Column,
+    Layout,
+    names_calendar,
+    names_one_trial,
+    names_time,
+    names_trials,
+)
 from stochosc.recordings.sources import Source, open_source, require_size
 
 RISING = 0.8  # of a column's steps that must not fall, for it to be a time: T may be a temperature

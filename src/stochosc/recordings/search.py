@@ -72,6 +72,8 @@ def _at_line(record: Samples, rough: complex) -> Found | None:
         if plain.rate.turns and not is_single:
             return plain._replace(markov_p=p)
         rough = rough if rough.imag else plain.rate.scale
+    elif is_single and rough.imag:
+        plain = None
     delayed = _refined(record, rough, fit_modes(record, rough, with_delays=True), True)
     if delayed and not delayed.rate.turns:
         delayed = _with_longer_window(record, delayed)
