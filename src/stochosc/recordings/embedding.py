@@ -49,7 +49,7 @@ def _bridged(samples: Samples, longest: int) -> Samples:
 
 
 def predictive_metric(samples: Samples, pairs: np.ndarray) -> np.ndarray:
-    """(axis, input): the combinations of a window that say most about its partner."""
+    """(axis, input): the combinations of a state that say most about its partner."""
     before, after = (samples.states[:, index] for index in thinned(pairs, MOST_WINDOWS))
     white = whitening(before)
     covariance = (before - before.mean(axis=1, keepdims=True)) @ after.T

@@ -116,12 +116,14 @@ def _dictionary(
 ) -> Dictionary:
     """As large as the record can fit, and spread over the directions that the future depends on."""
     count = min(MOST_GAUSSIANS, int(GAUSSIANS * np.sqrt(decay_times)))
+    metric = None
     if delays:
         metric = predictive_metric(samples, triples[:2])
     else:
         fewest = min(FEWEST_GAUSSIANS, triples.shape[1] // PAIRS_FOR_A_GAUSSIAN)
         count = max(count, fewest) if len(samples.states) > 1 else fewest  # plenty along a line
-        metric = predictive_metric(samples, check[1:]) if len(samples.states) > 2 else None
+        if len(samples.states) > 2:  # so few Gaussians cannot fill more than a plane
+            metric = predictive_metric(samples, check[1:])
     return Dictionary.covering(samples.states, count, metric, WIDTH)
 
 
@@ -133,7 +135,7 @@ def _plain_edmd(dictionary: Dictionary, samples: Samples, triples: np.ndarray) -
 def _by_fold(
     dictionary: Dictionary, functions: np.ndarray, states: np.ndarray, blocks: np.ndarray
 ) -> np.ndarray:
-    """(..., sample), where each part of the record has its own `functions` (fold, ..., function)."""
+    """(..., sample), each part of the record by its own `functions` (fold, ..., function)."""
     parts = zip(functions, folds_of(blocks, len(functions)), strict=True)
     return np.concatenate([dictionary.evaluate(f, states[:, part]) for f, part in parts], axis=-1)
 

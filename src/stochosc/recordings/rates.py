@@ -95,7 +95,7 @@ def eigenvalue_of(mode: Mode, rough: complex) -> Rate | None:
     span = ticks_for(samples, decay, SPAN[with_delays])
     span = max(1, min(span, len(samples.ticks) // (BLOCKS * SPANS_IN_A_BLOCK)))
     starts = sorted({start and ticks_for(samples, decay, start) for start in STARTS[with_delays]})
-    ladder = [rung for start in starts if (rung := between(int(start), span, scale.imag))]
+    ladder = [one for start in starts if (one := between(int(start), span, scale.imag))]
     if not ladder:
         return None
     for rung, measured in enumerate(ladder[:-1]):

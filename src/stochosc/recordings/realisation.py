@@ -52,7 +52,8 @@ def realise(dictionary: Dictionary, samples: Samples, triples: np.ndarray) -> Fi
     multipliers, q, w = multipliers[upper], q[upper], w[upper]
     pairs = []
     for own in sums:
-        _, *others = _modes(*white.T @ _covariances(total - own)[1:] @ white, rank)
+        _, other_near, other_far = white.T @ _covariances(total - own) @ white
+        _, *others = _modes(other_near, other_far, rank)
         pairs.append(_counterparts(q, w, *others))
 
     def coefficients(functions: np.ndarray) -> np.ndarray:
