@@ -95,10 +95,11 @@ def test_a_fast_rhythm_beside_a_slow_one_is_not_aliased():
     assert_finds(estimate_modes(values, DT / 2), fast)
 
 
-@pytest.mark.parametrize("quality", [0.5, 1, 1.5])
-def test_a_damped_oscillation_that_one_variable_hardly_shows_is_inside_the_error_bar(quality):
+@pytest.mark.filterwarnings("ignore::stochosc.UntrustedResultWarning")
+@pytest.mark.parametrize(("quality", "noise"), [(0.4, 0), (0.5, 0.4), (1, 0.4), (1.5, 0.4)])
+def test_a_damped_oscillation_that_one_variable_hides_is_inside_the_error_bar(quality, noise):
     rng, truth = np.random.default_rng(1), complex(-0.3, 0.3 * quality)
-    result = estimate_modes(noisy(rng, linear(rng, COUNT, truth).real, 0.4), DT)
+    result = estimate_modes(noisy(rng, linear(rng, COUNT, truth).real, noise), DT)
     assert abs(eigenvalue_of(result) - truth) < BEYOND_CHANCE * result["eigenvalue_error"]
     assert result["quality_factor_high"] > quality / BEYOND_CHANCE
 

@@ -27,7 +27,8 @@ class Found(NamedTuple):
     @property
     def hidden_frequency(self) -> float:
         """Up to which a hidden state could turn unseen: C(t) changes only by its square."""
-        if self.rate.turns or not self.mode.delays:
+        is_whole_state = not self.mode.delays and len(self.mode.samples.states) > 1
+        if self.rate.turns or is_whole_state:
             return 0.0
         return float(UNSEEN * np.sqrt(abs(self.rate.value) * self.rate.half_width(np.real)))
 

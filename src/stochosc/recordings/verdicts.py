@@ -169,17 +169,18 @@ def _convergence(rate: Rate, lines: list[complex]) -> Iterator[Flag]:
 def _on_other_modes(found: list[Found]) -> str:
     first = found[0].rate
     for number, (_, other, _) in enumerate(found[1:], 2):
-        mode = f"Mode {number}, at {other.value.real:.3g} + {other.value.imag:.3g}i,"
+        name = f"Mode {number}, at {other.value.real:.3g} + {other.value.imag:.3g}i,"
         if other.turns and not first.turns:
             return (
-                f"lambda_1 is real. {mode} oscillates; high-pass the record to make it the first."
+                f"lambda_1 is real. {name} oscillates; high-pass the record to make it the first."
             )
         if not first.is_slower_than(other) and other.error < abs(other.value.real):
-            return f"{mode} decays as slowly within the errors, so either may be lambda_1."
+            return f"{name} decays as slowly within the errors, so either may be lambda_1."
     if first.turns:
         return ""
+    mode = found[0].mode
     caveat = " In one variable alone, a quality factor below about 1.5 can look the same."
-    is_single = len(found[0].mode.samples.states) == 1
+    is_single = len(mode.samples.states) == max(mode.delays, 1)
     return "No oscillation was found: lambda_1 is real, within its error." + caveat * is_single
 
 
