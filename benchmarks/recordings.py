@@ -75,6 +75,9 @@ def by_deeptime(record: np.ndarray, dt: float, truth: complex) -> complex:
     centres = KMeans(50, max_iter=10, fixed_seed=1, n_jobs=1).fit_fetch(plane[::5]).cluster_centers
     squares = ((plane[:, None] - centres) ** 2).sum(axis=-1)
     table = np.c_[np.ones(len(states)), states, np.exp(-squares / (2 * 0.7**2))]
+    variances, axes = np.linalg.eigh(table.T @ table)  # its fit fails on functions that are alike
+    kept = variances > 1e-8 * variances[-1]
+    table = table @ (axes[:, kept] / np.sqrt(variances[kept]))
     fit = EDMD(lambda rows: rows).fit_fetch((table[:-lag], table[lag:]))
     values = np.log(fit.eigenvalues.astype(complex)) / (lag * dt)
     return values[np.abs(values - truth).argmin()]
