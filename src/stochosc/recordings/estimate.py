@@ -14,7 +14,7 @@ from stochosc.recordings.fitting import Mode
 from stochosc.recordings.inputs import Inputs, inputs_of
 from stochosc.recordings.lags import duration
 from stochosc.recordings.lines import narrowest_lines
-from stochosc.recordings.memory import Steps, Verdict
+from stochosc.recordings.memory import LORENTZIAN_DECAY, Steps, Verdict
 from stochosc.recordings.record import Record
 from stochosc.recordings.search import Found, slowest_modes
 from stochosc.recordings.spectra import mode_spectrum, raw_spectra
@@ -74,9 +74,9 @@ def estimate(record: Record, periodic: dict[str, Ends]) -> xr.Dataset:
 
 
 def _tests(found: Found) -> Verdict:
-    steps = Steps(found.mode, found.rate.scale)
-    markov = steps.markov_p() if found.markov_p is None else found.markov_p
-    return Verdict(steps.lorentzian_p(), markov)
+    mode, scale = found.mode, found.rate.scale
+    markov = Steps(mode, scale).markov_p() if found.markov_p is None else found.markov_p
+    return Verdict(Steps(mode, scale, LORENTZIAN_DECAY).lorentzian_p(), markov)
 
 
 def _remarks(texts: list[str]) -> list[Flag]:

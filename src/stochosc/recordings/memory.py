@@ -16,6 +16,7 @@ from stochosc.recordings.fitting import Mode
 from stochosc.recordings.lags import ticks_for
 
 STEP_DECAY = 0.2  # |mu_1| times a step
+LORENTZIAN_DECAY = 0.4  # in shorter steps, that test sees the noise of the fit of Q*
 WANTED_STEPS = 200  # a short record takes shorter steps, to have as many
 MOST_STEPS = 50_000
 FEWEST_STEPS = 60  # beyond the number of regressors; with fewer, the statistic is no chi-square
@@ -33,9 +34,9 @@ class Verdict(NamedTuple):
 class Steps:
     """The record in steps that do not overlap, so that their innovations are uncorrelated."""
 
-    def __init__(self, mode: Mode, eigenvalue: complex) -> None:
+    def __init__(self, mode: Mode, eigenvalue: complex, decay: float = STEP_DECAY) -> None:
         samples, self._mode = mode.samples, mode
-        step = ticks_for(samples, complex(eigenvalue.real), STEP_DECAY)
+        step = ticks_for(samples, complex(eigenvalue.real), decay)
         self._step = max(1, min(step, len(samples.ticks) // WANTED_STEPS))
         self._exponent = eigenvalue * samples.interval  # by tick
         pairs = samples.spaced(self._step)
