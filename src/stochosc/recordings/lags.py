@@ -31,4 +31,6 @@ def trial_length(samples: Samples) -> float:
 
 
 def longest_lag(samples: Samples) -> int:
-    return max(1, int(min(len(samples.ticks) / LAGS_IN_A_RECORD, trial_length(samples) / LAGS_IN_A_TRIAL)))
+    return max(
+        1, int(min(len(samples.ticks) / LAGS_IN_A_RECORD, trial_length(samples) / LAGS_IN_A_TRIAL))
+    )

@@ -5,6 +5,7 @@ not depend on its height, so neither a strong harmonic nor white noise can hide 
 """
 
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import fft, ndimage, special
 from stochosc.estimation.samples import Samples
 
 FALSE_LINES = 1e-3  # the chance, at one length of the windows, that noise passes for a line
+CONFIRMING = 5.0  # a score that chance seldom reaches at a frequency that is given
 FEWEST_PAIRS = 16  # of successive windows; fewer can show nothing beyond chance
 MOST_VALUES = 1 << 17  # of a variable that are transformed at one length, unless that leaves
 ENOUGH_WINDOWS = 1000  # fewer windows than this
@@ -36,6 +38,10 @@ class Windows(NamedTuple):
     coherence: np.ndarray  # of successive windows, complex
     score: np.ndarray  # by chance, above s with the probability exp(-s)
 
+    def score_near(self, frequency: float) -> float:
+        nearest = round(frequency * self.time * PADDING / (2 * np.pi))
+        return float(self.score[:, max(nearest - 1, 0) : nearest + 2].max(initial=0))
+
     def rate(self, place: tuple[int, int]) -> float:
         return -np.log(np.clip(abs(self.coherence[place]), 1e-3, 1 - 1 / self.pairs)) / self.time
 
@@ -49,16 +55,19 @@ def narrowest_lines(samples: Samples) -> list[complex]:
     peaks: list[complex] = []
     at_rest: list[complex] = []
     shortest = 0.0
-    for windows in _by_length(samples):
-        if windows.time < shortest:
+    for windows, shorter in pairwise(chain(_by_length(samples), [None])):
+        if windows is None or windows.time < shortest:
             break
-        if not (at_rest or peaks):
+        # Unlike chance, a line shows in the next shorter windows too.
+        if not (at_rest or peaks) and (shorter is None or _at_rest(shorter)):
             at_rest = _at_rest(windows)
-        if windows.time >= SHORTEST_WINDOW * samples.interval:
-            for peak in _peaks(windows):
-                if not any(_is_harmonic(peak, other, windows.time) for other in peaks):
-                    peaks.append(peak)
-                    shortest = shortest or windows.time / RIVALS
+        if windows.time < SHORTEST_WINDOW * samples.interval:
+            continue
+        for peak in _peaks(windows):
+            is_new = not any(_is_harmonic(peak, other, windows.time) for other in peaks)
+            if is_new and (shorter is None or shorter.score_near(peak.imag) > CONFIRMING):
+                peaks.append(peak)
+                shortest = shortest or windows.time / RIVALS
     return peaks[:MOST_PEAKS] + at_rest
 
 
@@ -105,7 +114,7 @@ def _at_rest(windows: Windows) -> list[complex]:
 
 def _peaks(windows: Windows) -> Iterator[complex]:
     """The sharpest first; of those that tie, the lowest, since the others may be its harmonics."""
-    power = windows.power
+    power = windows.power * np.abs(windows.coherence)  # a broad neighbour drops out of this
     beside, around = (
         ndimage.maximum_filter1d(power, 2 * reach * PADDING + 1, mode="mirror")
         for reach in (1, SIDE_LOBES)

@@ -36,18 +36,24 @@ class Members:
         self._names = [*self.group.varied, *network.inputs[count:]]
         values = np.column_stack([*self.group.varied.values(), steady[self.group.rows]])
         self._values, self._which = np.unique(values, axis=0, return_inverse=True)
-        self.rows = len(self.model.state_names)
+        # Rows that are stored before a unit's own. Only a kernel with jumps needs its inputs there.
+        self.first = len(self.felt) if self.model.jumps else 0
+        self.rows = self.first + len(self.group.model.state_names)
         constants = [equations_of(self._unit(row)).constants for row in self._values]
         self.constants = np.array(constants)[self._which]
 
     def _unit(self, values: np.ndarray) -> Model:
         return self.model.with_parameters(dict(zip(self._names, values, strict=True)))
 
+    def with_inputs(self, states: np.ndarray) -> np.ndarray:
+        """From stored (row, sample) to states of `model`."""
+        return np.pad(states, ((len(self.felt) - self.first, 0), (0, 0)))
+
     def advised_step(self, states: np.ndarray) -> float:
         """`states` is (unit, row, lane). The rarest units are left to the check of the step."""
         ranks = (np.array(TYPICAL_SHARES) * len(states)).astype(int)
         units = np.unique(np.argsort(self._values[self._which], axis=0, kind="stable")[ranks])
-        samples = np.hstack(list(states[:: 1 + len(states) // LANES]))
+        samples = self.with_inputs(np.hstack(list(states[:: 1 + len(states) // LANES])))
         return min(
             advised_step(self._unit(self._values[k]), samples)
             for k in np.unique(self._which[units])
@@ -58,7 +64,7 @@ class Members:
         sent = tuple((k, ex.substitute(node, rows)) for k, node in self.sent.items())
         flow = self.model.structure, edges_of(self.model)
         source = source_of(self.model) if self.model.jumps else ""
-        return Kind(*flow, source, self.rows, work_rows, constants, self.felt, sent)
+        return Kind(*flow, source, len(self.model.state_names), work_rows, constants, self.felt, sent)
 
 
 class Circuit:
@@ -84,7 +90,7 @@ class Circuit:
         random, parts = np.random.default_rng(0), []
         for members, own in zip(self.members, draws, strict=True):
             picks = random.integers(own.shape[1], size=(len(members.group.units), LANES))
-            states = np.pad(own, ((len(members.felt), 0), (0, 0)))[:, picks]
+            states = np.pad(own, ((members.first, 0), (0, 0)))[:, picks]
             parts.append(states.swapaxes(0, 1).reshape(-1, LANES))
         return np.vstack(parts)
 
@@ -108,14 +114,14 @@ class NetworkBlock:
     def __init__(self, circuit: Circuit, starts: np.ndarray, seed: np.random.SeedSequence) -> None:
         self._circuit, by_group = circuit, circuit.by_group(starts)
         self._templates = [
-            make_blocks(members.model, own[0], LANES, child)[0]
+            make_blocks(members.model, members.with_inputs(own[0]), LANES, child)[0]
             for members, own, child in zip(
                 circuit.members, by_group, seed.spawn(len(by_group)), strict=True
             )
         ]
         works = [
-            np.tile(t.work, (len(own), 1, 1))
-            for t, own in zip(self._templates, by_group, strict=True)
+            np.tile(template.work[len(members.felt) - members.first :], (len(members.group.units), 1, 1))
+            for template, members in zip(self._templates, circuit.members, strict=True)
         ]
         self._x = np.concatenate([work.ravel() for work in works])
         parts = np.split(self._x, list(accumulate(work.size for work in works[:-1])))
@@ -125,11 +131,13 @@ class NetworkBlock:
         for members, work, own in zip(circuit.members, self.groups, by_group, strict=True):
             work[:, : members.rows] = own
             for signal, node in members.sent.items():
-                values = evaluate_direction(members.model, [node], own.swapaxes(0, 1))[0]
+                states = own[:, members.first :].swapaxes(0, 1)
+                values = evaluate_direction(members.group.model, [node], states)[0]
                 np.add.at(self._sent[1, :, signal], circuit.slots[members.group.rows], values)
         self._sent[2] = self._sent[1]
         self._streams = max((template.streams for template in self._templates), key=len)
         self._dt: float | None = None
+        self._out = np.empty((0, self._x.size))  # kept, since fresh memory is slow
 
     @property
     def states(self) -> np.ndarray:
@@ -137,11 +145,16 @@ class NetworkBlock:
         return np.vstack([work[:, : members.rows].reshape(-1, LANES) for work, members in parts])
 
     def advance(self, dt: float, steps: int, samples: int = 1) -> list[np.ndarray]:
-        """For each group its rows after every `steps` steps, (sample, unit, row, lane)."""
+        """For each group its rows after every `steps` steps, (sample, unit, row, lane).
+
+        The next call overwrites them.
+        """
         if self._dt != dt:
             self._prepare(dt)
         circuit, sizes = self._circuit, np.array([len(work) for work in self.groups])
-        out = np.empty((samples, self._x.size))
+        if len(self._out) < samples:
+            self._out = np.empty((samples, self._x.size))
+        out = self._out[:samples]
         self._kernel(
             *(self._x, self._streams, self._constants, dt, steps, sizes),
             *(*circuit.edges, self._sent.reshape(3, -1), out),
@@ -151,10 +164,10 @@ class NetworkBlock:
 
     def _prepare(self, dt: float) -> None:
         constants, kinds = [], []
-        for members, template in zip(self._circuit.members, self._templates, strict=True):
+        for members, template, work in zip(self._circuit.members, self._templates, self.groups, strict=True):
             limits = np.tile(template.limits(dt), (len(members.constants), 1))
             constants.append(np.c_[members.constants, limits])
-            kinds.append(members.kind(len(template.work), constants[-1].shape[1]))
+            kinds.append(members.kind(work.shape[1], constants[-1].shape[1]))
         self._dt, self._constants = dt, np.concatenate([own.ravel() for own in constants])
         layout = kinds, self._circuit.signals, not self._circuit.slots.any()
         key = digest("network", layout, code_digest("stochosc.simulation.network_kernel"))

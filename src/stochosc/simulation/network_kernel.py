@@ -112,16 +112,16 @@ def _sending(kind: Kind) -> list[str]:
 
 
 def _diffusing(kind: Kind) -> list[str]:
-    """One loop that touches a unit's own variables alone, since memory limits a large network."""
+    """One loop, and x holds no inputs, since memory limits a large network."""
     writer, streams = StepWriter(kind.structure, kind.edges), f"{_at('streams', 0)}, {_at('streams', 1)}"
-    own = range(len(kind.felt), kind.rows)
+    own = list(enumerate(range(len(kind.felt), kind.rows)))
     each = [
         *(f"x{row} = {_at('felt', k)}" for row, k in enumerate(kind.felt)),
-        *(f"x{row} = {_at('own', row)}" for row in own),
+        *(f"x{row} = {_at('own', place)}" for place, row in own),
         f"a, b = {streams}",
         *writer.whole_step(),
         f"{streams} = a, b",
-        *(f"{_at('own', row)} = y{row}" for row in own),
+        *(f"{_at('own', place)} = y{row}" for place, row in own),
         *_sending(kind),
     ]
     constants = [f"{name} = mine[{k}]" for k, name in enumerate(writer.constants)]

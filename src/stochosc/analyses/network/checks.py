@@ -17,7 +17,7 @@ def approximation(assembly: Assembly, circuit: Circuit, block: NetworkBlock) -> 
     """A function that algebra could not split was fitted where the uncoupled units go."""
     network, worst = assembly.network, 0.0
     states = [
-        np.hstack(list(work[:: 1 + len(work) // SAMPLED_UNITS, len(members.felt) :]))
+        np.hstack(list(work[:: 1 + len(work) // SAMPLED_UNITS, members.first :]))
         for members, work in zip(circuit.members, block.groups, strict=True)
     ]
     for group, pushes, own in zip(network.groups, network.pushes, states, strict=True):

@@ -22,7 +22,7 @@ class Observer:
 
     def __init__(self, circuit: Circuit, modes: Sequence[Modes]) -> None:
         self._parts = [
-            (own, len(members.felt), own.channel(0, len(members.felt)))
+            (own, members.first, own.channel(0, members.first))
             for members, own in zip(circuit.members, modes, strict=True)
         ]
 
