@@ -82,8 +82,8 @@ def _profiles(axes: Axes, mode: xr.DataArray, density: xr.DataArray) -> None:
     labels, colours = ("$P_0$, scaled", "Re $Q^*_1$", "Im $Q^*_1$"), ("0.3", *COLOURS)
     for curve, label, colour in zip(curves, labels, colours, strict=False):
         for k, row in enumerate(np.atleast_2d(curve.values.T)):
-            style = marks | {"linestyle": STATE_STYLES[k], "label": None if k else label}
-            axes.plot(density[along], row, color=colour, **style)
+            marks.update(linestyle=STATE_STYLES[k], label=None if k else label)
+            axes.plot(density[along], row, color=colour, **marks)
     for dim in others:
         for state, dashes in zip(density[dim].values, STATE_STYLES, strict=False):
             axes.plot([], color="0.6", linestyle=dashes, label=f"{_label(dim)} = {state}")
