@@ -18,20 +18,19 @@ from scipy import optimize, signal
 import stochosc
 from benchmarks.timing import Row, timed
 
-RECORDS = int(os.environ.get("RECORDS", 64))
+RECORDS = int(os.environ.get("RECORDS", 40))
 PERIODS, IN_A_PERIOD, NOISE, LEVEL = 1000, 20, 0.2, 0.05
+STEP = 0.01  # of the simulation; its shift of lambda_1 is far below the statistical error
 DRIFT, DRIFT_PERIODS = 0.05, 20  # of the frequency: its spread, and how long it is remembered
 MODELS = {
-    "harmonic": {"base": "harmonic"},
     "Stuart-Landau": {"base": "stuart_landau"},
+    "harmonic": {"base": "harmonic"},
     "SNIC": {"base": "snic"},
+    "noisy Stuart-Landau": {"base": "stuart_landau", "parameters": {"b": -0.713, "D": 0.0995}},
     "excitable SNIC": {"base": "snic", "parameters": {"m": 0.99, "n": 1, "D": 0.01125}},
-    "excitable FitzHugh-Nagumo": {
-        "base": "fitzhugh_nagumo",
-        "parameters": {"I": 0.25, "D1": 0.01, "D2": 0},
-    },
+    "FitzHugh-Nagumo": {"base": "fitzhugh_nagumo"},
     "stiff van der Pol": {"base": "van_der_pol", "parameters": {"mu": 3, "D": 0.1}},
-    "heteroclinic": {"base": "heteroclinic"},
+    "Brusselator's reactions": {"base": "brusselator"},
 }
 
 
@@ -55,12 +54,15 @@ def simulated(entry: dict) -> Case:
     truth = complex(stochosc.eigenmodes(model, 1e-4)["eigenvalue"][0])
     period = 2 * np.pi / truth.imag
     dt, burn_in = period / IN_A_PERIOD, -6 / truth.real
-    paths = stochosc.simulate(model, PERIODS * period, 0.02, dt, RECORDS, 1, burn_in=burn_in)
+    paths = stochosc.simulate(model, PERIODS * period, STEP, dt, RECORDS, 1, burn_in=burn_in)
     return Case(np.stack([paths[name].values for name in model.variables], axis=-1), dt, truth)
 
 
 def by_deeptime(record: np.ndarray, dt: float, truth: complex) -> complex:
-    """EDMD with 50 Gaussians at k-means centres; one variable is delayed, and reduced by VAMP."""
+    """EDMD with 50 Gaussians at k-means centres; one variable is delayed, and reduced by VAMP.
+
+    Of its eigenvalues, the one nearest to the truth counts.
+    """
     from deeptime.clustering import KMeans
     from deeptime.decomposition import EDMD, VAMP
 
@@ -73,7 +75,10 @@ def by_deeptime(record: np.ndarray, dt: float, truth: complex) -> complex:
     centres = KMeans(50, max_iter=10, fixed_seed=1, n_jobs=1).fit_fetch(plane[::5]).cluster_centers
     squares = ((plane[:, None] - centres) ** 2).sum(axis=-1)
     table = np.c_[np.ones(len(states)), states, np.exp(-squares / (2 * 0.7**2))]
-    fit = EDMD(lambda rows: rows, n_eigs=12).fit_fetch((table[:-lag], table[lag:]))
+    variances, axes = np.linalg.eigh(table.T @ table)  # its fit fails on functions that are alike
+    kept = variances > 1e-8 * variances[-1]
+    table = table @ (axes[:, kept] / np.sqrt(variances[kept]))
+    fit = EDMD(lambda rows: rows).fit_fetch((table[:-lag], table[lag:]))
     values = np.log(fit.eigenvalues.astype(complex)) / (lag * dt)
     return values[np.abs(values - truth).argmin()]
 
@@ -154,7 +159,8 @@ def _growth(name: str, case: Case) -> Iterator[Row]:
         costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
         tracemalloc.stop()
     (seconds, mb), (longer, more) = costs
-    details = f"{mb:.0f} MB; 5× the samples: {longer / seconds:.1f}× the time, {more / mb:.1f}× the memory"
+    growth = f"{longer / seconds:.1f}× the time, {more / mb:.1f}× the memory"
+    details = f"{mb:.0f} MB; 5× the samples: {growth}"
     yield f"200,000 samples, {name}", "", f"{seconds:.2f} s", "about 1 s", details
 
 
