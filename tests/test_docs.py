@@ -44,13 +44,20 @@ def test_from_own_equations_to_a_map(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["python.md", "jumps.md"])
+@pytest.mark.parametrize("name", ["python.md", "jumps.md", "networks.md"])
 def test_a_python_page_prints_what_it_says(name, tmp_path):
     code = "\n".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL))
     command = [sys.executable, "-W", "error::UserWarning", "-c", code]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
     assert printed == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
     assert (tmp_path / "sheet.png").stat().st_size > 50_000
+
+
+def test_the_networks_page_has_a_sound_config(tmp_path):
+    (config,) = re.findall(r"```yaml\n(.*?)```", page("networks.md"), re.DOTALL)
+    (tmp_path / "study.yaml").write_text(config)
+    for file in (tmp_path / "study.yaml", ROOT / "config/network.yaml"):
+        assert main(["check", str(file)]) == 0
 
 
 def test_the_sunspot_cycle(tmp_path, monkeypatch):

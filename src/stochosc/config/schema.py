@@ -65,7 +65,7 @@ class _OwnKeys(Section):
     ]
     grid: Grid = Field(
         default={},
-        description="Values by parameter, `epsilon` or `partner.<parameter>`; rows by any name.",
+        description="Values by parameter or quantity, such as `epsilon`; rows by any name.",
     )
     analyses: Annotated[
         list[AnalysisName],

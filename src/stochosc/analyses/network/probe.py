@@ -10,7 +10,7 @@ from scipy.fft import next_fast_len
 from stochosc.analyses.simulated.probes import MIN_LAGS
 from stochosc.dynamics.fields import observed
 from stochosc.eigen.modes import Modes
-from stochosc.estimation.correlation import BATCH, Correlator
+from stochosc.estimation.correlation import BATCH, Correlator, covariances
 from stochosc.simulation.layout import LANES
 from stochosc.simulation.network import Circuit
 
@@ -67,6 +67,7 @@ class NetworkProbe:
         ]
         self.correlator = Correlator(pairs, lags, self.round_samples)
         self.observed = self.unknown = self._samples = 0
+        self._centres: np.ndarray | None = None
         self._alignment = np.zeros((len(readouts), LANES))
 
     @property
@@ -87,4 +88,12 @@ class NetworkProbe:
             self._alignment += np.abs(means[2]).sum(axis=2)
             self.unknown, self.observed = self.unknown + unknown, self.observed + values[0].size
         self._samples += self.round_samples
-        self.correlator.add(segment.reshape(-1, LANES, self.round_samples))
+        # A large network's mean is far above its fluctuations, and would add to their noise.
+        if self._centres is None:
+            self._centres = segment.mean(axis=(2, 3), keepdims=True)
+        self.correlator.add((segment - self._centres).reshape(-1, LANES, self.round_samples))
+
+
+def correlations(probes: Sequence[NetworkProbe]) -> np.ndarray:
+    """(pair, batch, lag). Each probe has its own centres."""
+    return np.concatenate([covariances([probe.correlator]) for probe in probes], axis=1)

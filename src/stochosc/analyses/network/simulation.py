@@ -13,10 +13,10 @@ from stochosc.analyses.context import Context
 from stochosc.analyses.network.assembly import Assembly, assemble
 from stochosc.analyses.network.checks import approximation, unknown_mode
 from stochosc.analyses.network.curves import band_of, coordinates, curves
-from stochosc.analyses.network.probe import NetworkProbe, Observer
+from stochosc.analyses.network.probe import NetworkProbe, Observer, correlations
 from stochosc.analyses.network.request import NetworkRequest
 from stochosc.analyses.simulated.measurement import Design, Run, measure, seed_for
-from stochosc.analyses.simulated.probes import MAX_LAGS, correlations, lags_suffice, starting_pool
+from stochosc.analyses.simulated.probes import MAX_LAGS, lags_suffice, starting_pool
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.errors import Band, Estimate
 from stochosc.estimation.fourier import two_sided

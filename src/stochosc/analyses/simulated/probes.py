@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -80,7 +79,7 @@ class CorrelationProbe:
         self.correlator.add(segment)
 
 
-def correlations(probes: Sequence[Any]) -> np.ndarray:
+def correlations(probes: Sequence[CorrelationProbe]) -> np.ndarray:
     """(pair, batch, lag)."""
     return covariances([probe.correlator for probe in probes])
 
