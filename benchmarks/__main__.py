@@ -5,7 +5,17 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("eigen", "stepping", "reactions", "stages", "growth", "large", "study", "recordings", "networks")
+PARTS = (
+    "eigen",
+    "stepping",
+    "reactions",
+    "stages",
+    "growth",
+    "large",
+    "study",
+    "recordings",
+    "networks",
+)
 
 
 def main() -> None:

@@ -64,6 +64,8 @@ def rows() -> Iterator[Row]:
         details = f"{small[0]:.1f} and {large[0]:.1f} ns a unit; {large[2]:.0f} MB for 64 paths"
         yield f"simulating 10,000 units, {graph}", "1,000", growth, "about 10×", details
     (few, few_mb), (many, many_mb) = (theory(size, graph="random") for size in SIZES)
-    details = f"1,000 units take {few:.0f} s and {few_mb:.0f} MB; a dense matrix would take 1,600 MB"
+    details = (
+        f"1,000 units take {few:.0f} s and {few_mb:.0f} MB; a dense matrix would take 1,600 MB"
+    )
     what = "onset and spectra of 10,000 units with 10 random inputs"
     yield what, "", f"{many:.0f} s, {many_mb:.0f} MB", "< 60 s", details

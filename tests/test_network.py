@@ -19,7 +19,13 @@ GAMMA, OMEGA0, NOISE = 0.2, 1.0, 0.05
 HARMONIC = {"base": "harmonic", "parameters": {"gamma": GAMMA, "omega0": OMEGA0, "D": NOISE}}
 # Directed and weighted, with a loop, and another total input for each unit.
 WEIGHTS = np.array(
-    [[0, 0, 0, 1.3, 0], [1.0, 0.4, 0, 0, 0.2], [0, 0.7, 0, 0, 0], [0.1, 0, 1.6, 0, 0], [0, 0, 0.5, 0.3, 0]]
+    [
+        [0, 0, 0, 1.3, 0],
+        [1.0, 0.4, 0, 0, 0.2],
+        [0, 0.7, 0, 0, 0],
+        [0.1, 0, 1.6, 0, 0],
+        [0, 0, 0.5, 0.3, 0],
+    ]
 )
 LAPLACIAN = np.diag(WEIGHTS.sum(axis=1)) - WEIGHTS
 
@@ -49,7 +55,9 @@ def assert_onset(result, epsilon, frequency, rtol=1e-3):
 def springs(omega, stiffness, readouts):
     """The exact spectral matrix of sums of x, where the force on the units is -stiffness x."""
     identity = np.eye(len(stiffness))
-    green = readouts @ np.linalg.inv(stiffness + (1j * GAMMA * omega - omega**2)[:, None, None] * identity)
+    green = readouts @ np.linalg.inv(
+        stiffness + (1j * GAMMA * omega - omega**2)[:, None, None] * identity
+    )
     return np.moveaxis(2 * NOISE * green @ green.conj().swapaxes(1, 2), 0, -1)
 
 
@@ -58,11 +66,17 @@ def test_a_linear_network_on_a_directed_weighted_graph_is_exact():
     assert result.status == 0, result.message.item()
     readouts = np.vstack([np.full(5, 0.2), np.eye(5)[[0, 3]]])
     exact = springs(result.omega.values, OMEGA0**2 * np.eye(5) + 0.15 * LAPLACIAN, readouts)
-    np.testing.assert_allclose(result.summed_cross_spectrum_resummed, exact, atol=1e-4 * abs(exact).max())
+    np.testing.assert_allclose(
+        result.summed_cross_spectrum_resummed, exact, atol=1e-4 * abs(exact).max()
+    )
     coherence = abs(exact[1, 2]) ** 2 / (exact[1, 1] * exact[2, 2]).real
     np.testing.assert_allclose(result.coherence_resummed[1, 2], coherence, atol=1e-4)
     assert deviation(result, "summed_cross_spectrum", exact) < WITHIN_NOISE
-    assert result.network_error < WITHIN_NOISE * result.network_noise < result.network_error_first_order
+    assert (
+        result.network_error
+        < WITHIN_NOISE * result.network_noise
+        < result.network_error_first_order
+    )
 
     # A Laplacian's eigenvalue l makes x'' + gamma x' + (omega0^2 + epsilon l) x = 0.
     def margins(epsilon):
@@ -80,7 +94,9 @@ def test_unlike_linear_units_take_few_eigenproblems():
     stiffness = np.diag(frequencies**2) - 0.1 * (1 - np.eye(300)) / 299
     omega = result.omega.values[::10]
     exact = springs(omega, stiffness, np.full((1, 300), 1 / 300))[0, 0].real
-    np.testing.assert_allclose(result.summed_spectrum_resummed[0, 0, ::10], exact, atol=1e-3 * exact.max())
+    np.testing.assert_allclose(
+        result.summed_spectrum_resummed[0, 0, ::10], exact, atol=1e-3 * exact.max()
+    )
     assert result.group_solves < 30 and result.status == 0
 
 
@@ -88,7 +104,9 @@ def test_two_units_are_the_pair_to_first_order():
     model, function = stochosc.Model.from_dict(phases(a=0.5, D=0.1)), "cos(theta)*sin(other.theta)"
     pair = stochosc.coupling(model, 1e-4, function=function, simulate=False)
     both = stochosc.network(model, 1e-4, size=2, units=[0, 1], function=function, simulate=False)
-    cross = both.summed_cross_spectrum_first_order.sel(observable="Q", readout="unit 1", other_readout="unit 0")
+    cross = both.summed_cross_spectrum_first_order.sel(
+        observable="Q", readout="unit 1", other_readout="unit 0"
+    )
     expected = pair.cross_spectrum_first_order.values
     np.testing.assert_allclose(cross, expected, atol=2e-3 * abs(expected).max())
 
@@ -102,7 +120,9 @@ def test_kuramotos_onset(graph):
 def test_kuramotos_onset_with_lorentzian_frequencies(centre):
     unlike = {"vary": "omega", "distribution": "lorentzian", "spread": 0.1}
     result = theory(phases(D=0.05, omega=centre), 0.1, size=1000, function=KURAMOTO, **unlike)
-    assert_onset(result, 2 * (0.05 + 0.1), centre, rtol=3e-3)  # a unit in 1,000 is left out of each sum
+    assert_onset(
+        result, 2 * (0.05 + 0.1), centre, rtol=3e-3
+    )  # a unit in 1,000 is left out of each sum
     assert result.group_solves < 30 and result.status == 0
 
 
@@ -143,7 +163,11 @@ def test_groups_of_different_models():
     models = {"slow": {"drift": {"u": "-u/2"}, "noise": {"u": 0.2}}}
     groups = {
         "springs": {"size": 3, "function": {"springs": "other.x", "pool": "-other.u"}},
-        "pool": {"size": 2, "model": stochosc.Model.from_dict(models["slow"]), "function": {"springs": "other.v"}},
+        "pool": {
+            "size": 2,
+            "model": stochosc.Model.from_dict(models["slow"]),
+            "function": {"springs": "other.v"},
+        },
     }
     result = network(HARMONIC, 0.3, groups=groups).sel(observable="first_variable")
     assert result.status == 0, result.message.item()
@@ -157,9 +181,15 @@ def test_groups_of_different_models():
     )
     readouts = np.array([[1, 1, 1, 0, 0, 0, 1, 1], [1, 1, 1, 0, 0, 0, 0, 0], [0] * 6 + [1, 1]])
     green = np.linalg.inv(1j * result.omega.values[:, None, None] * np.eye(8) - drift)
-    green = (readouts.T / readouts.sum(axis=1)).T @ green * np.repeat([0, np.sqrt(2 * NOISE), 0.2], [3, 3, 2])
+    green = (
+        (readouts.T / readouts.sum(axis=1)).T
+        @ green
+        * np.repeat([0, np.sqrt(2 * NOISE), 0.2], [3, 3, 2])
+    )
     exact = np.moveaxis(green @ green.conj().swapaxes(1, 2), 0, -1)
-    np.testing.assert_allclose(result.summed_cross_spectrum_resummed, exact, atol=1e-4 * abs(exact).max())
+    np.testing.assert_allclose(
+        result.summed_cross_spectrum_resummed, exact, atol=1e-4 * abs(exact).max()
+    )
     assert deviation(result, "summed_cross_spectrum", exact) < WITHIN_NOISE
 
 
@@ -167,13 +197,17 @@ def test_a_function_that_algebra_cannot_split():
     hidden = "sin(sqrt((other.theta - theta + 7)^2) - 7)"  # Kuramoto's, for phases in [0, 2 pi]
     plain, fitted = (theory(phases(a=0.3), 0.03, size=20, function=f) for f in (KURAMOTO, hidden))
     assert fitted.epsilon_critical == pytest.approx(float(plain.epsilon_critical), rel=1e-3)
-    np.testing.assert_allclose(fitted.summed_spectrum_resummed, plain.summed_spectrum_resummed, rtol=1e-3)
+    np.testing.assert_allclose(
+        fitted.summed_spectrum_resummed, plain.summed_spectrum_resummed, rtol=1e-3
+    )
 
 
 def test_the_step_has_weak_order_two():
     errors, exact = [], None
     for dt in (0.3, 0.15):
-        result = network(HARMONIC, 0.4, graph=sparse.csr_array(1 - np.eye(2)), dt=dt, duration=1e6, units=[0])
+        result = network(
+            HARMONIC, 0.4, graph=sparse.csr_array(1 - np.eye(2)), dt=dt, duration=1e6, units=[0]
+        )
         exact = result.summed_spectrum_resummed[0, 1]
         errors.append(np.linalg.norm(result.summed_spectrum[0, 1] - exact) / np.linalg.norm(exact))
         assert result.status == Status.STEP_BIAS or errors[-1] < 0.05

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import stochosc
-from stochosc.analyses.network.sources import read_sources
 from stochosc.analyses.network.settings import Graph
+from stochosc.analyses.network.sources import read_sources
 from stochosc.errors import InputError, Status
 from stochosc.models import expression as ex
 from stochosc.models.network.products import Splitter
@@ -68,7 +68,9 @@ def test_weights_from_a_file(name, tmp_path):
     (path := tmp_path / "weights.csv").write_text(text)
     table = {"unit": ["a", "b", "c"]} if name == "names" else None
     graph = Graph(**{key or "file": str(path)}).model_dump()
-    np.testing.assert_array_equal(dense(from_edges(read_sources(graph, table, (), None).edges)), WEIGHTS)
+    np.testing.assert_array_equal(
+        dense(from_edges(read_sources(graph, table, (), None).edges)), WEIGHTS
+    )
 
 
 def test_a_table_is_matched_to_the_graph_by_name(tmp_path):
@@ -80,14 +82,18 @@ def test_a_table_is_matched_to_the_graph_by_name(tmp_path):
 
 
 def test_python_objects_give_the_same_network():
-    named = nx.relabel_nodes(nx.from_numpy_array(WEIGHTS.T, create_using=nx.DiGraph), dict(enumerate("abc")))
+    named = nx.relabel_nodes(
+        nx.from_numpy_array(WEIGHTS.T, create_using=nx.DiGraph), dict(enumerate("abc"))
+    )
     graphs = [
         *(WEIGHTS, WEIGHTS.tolist(), sparse.csr_matrix(WEIGHTS), named),
         pd.DataFrame(WEIGHTS, list("abc"), list("abc")),
         {"edges": [[2, 1, 0.5], [2, 2, 0.25], [3, 2, 2], [1, 3, 1.5]], "first": 1},
     ]
     modes = stochosc.eigenmodes(PHASES)
-    first, *others = (stochosc.network(modes, 0.1, graph=g, function=KURAMOTO, simulate=False) for g in graphs)
+    first, *others = (
+        stochosc.network(modes, 0.1, graph=g, function=KURAMOTO, simulate=False) for g in graphs
+    )
     # The cycle's gain is the geometric mean of its weights, and a loop is no coupling.
     assert first.epsilon_critical == pytest.approx(0.4 / 1.5 ** (1 / 3), rel=1e-4)
     for other in others:
@@ -97,7 +103,10 @@ def test_python_objects_give_the_same_network():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"size": 3, "graph": {"edges": [[0, 1], [1, 3]]}}, r"edges\[1\].* there is no unit 3.*0 to 2"),
+        (
+            {"size": 3, "graph": {"edges": [[0, 1], [1, 3]]}},
+            r"edges\[1\].* there is no unit 3.*0 to 2",
+        ),
         ({"graph": {"edges": [[0, 1], [-1, 0]]}}, "there is no unit -1"),
         ({"graph": {"edges": [[1, 2], [2, 1]]}}, "first: 1"),
         ({"graph": {"edges": [[0, 1], [0, 1]]}}, "repeated"),
@@ -117,7 +126,10 @@ def test_python_objects_give_the_same_network():
         ({"size": 9, "spread": 0.1}, "vary: omega"),
         ({"size": 9, "vary": "b"}, "give the spread"),
         ({"size": 99, "vary": "D", "spread": 0.04}, "a unit would have D = -.*lognormal"),
-        ({"size": 9, "vary": "b", "spread": 0.1, "function": "tanh(b*other.x)"}, "b differs between"),
+        (
+            {"size": 9, "vary": "b", "spread": 0.1, "function": "tanh(b*other.x)"},
+            "b differs between",
+        ),
         ({"table": {"bb": [1, 2]}}, "no parameter 'bb'"),
         ({"table": {"a": [1, 2], "b": [1]}}, "differ in length"),
         ({"size": 9, "units": [9]}, "no unit 9"),
@@ -147,7 +159,9 @@ TERMS = st.recursive(
     st.sampled_from(["x", "y", "other.x", "other.y", "k", "1.5"]),
     lambda inner: st.one_of(
         st.tuples(inner, st.sampled_from("+-*"), inner).map(lambda t: f"({t[0]} {t[1]} {t[2]})"),
-        st.tuples(st.sampled_from(["sin", "cos", "exp", "tanh", "-"]), inner).map(lambda t: f"{t[0]}({t[1]}/2)"),
+        st.tuples(st.sampled_from(["sin", "cos", "exp", "tanh", "-"]), inner).map(
+            lambda t: f"{t[0]}({t[1]}/2)"
+        ),
         inner.map(lambda text: f"({text})^2"),
     ),
     max_leaves=6,

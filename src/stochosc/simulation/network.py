@@ -15,7 +15,13 @@ from stochosc.models import expression as ex
 from stochosc.models.model import Model
 from stochosc.models.network.groups import Coupled
 from stochosc.models.network.wiring import Wiring
-from stochosc.simulation.ensemble import divergence_message, edges_of, equations_of, make_blocks, source_of
+from stochosc.simulation.ensemble import (
+    divergence_message,
+    edges_of,
+    equations_of,
+    make_blocks,
+    source_of,
+)
 from stochosc.simulation.layout import LANES, Slot
 from stochosc.simulation.network_kernel import SIGNATURE, Kind, network_source
 from stochosc.simulation.pilot import advised_step
@@ -64,7 +70,9 @@ class Members:
         sent = tuple((k, ex.substitute(node, rows)) for k, node in self.sent.items())
         flow = self.model.structure, edges_of(self.model)
         source = source_of(self.model) if self.model.jumps else ""
-        return Kind(*flow, source, len(self.model.state_names), work_rows, constants, self.felt, sent)
+        return Kind(
+            *flow, source, len(self.model.state_names), work_rows, constants, self.felt, sent
+        )
 
 
 class Circuit:
@@ -120,7 +128,9 @@ class NetworkBlock:
             )
         ]
         works = [
-            np.tile(template.work[len(members.felt) - members.first :], (len(members.group.units), 1, 1))
+            np.tile(
+                template.work[len(members.felt) - members.first :], (len(members.group.units), 1, 1)
+            )
             for template, members in zip(self._templates, circuit.members, strict=True)
         ]
         self._x = np.concatenate([work.ravel() for work in works])
@@ -164,7 +174,9 @@ class NetworkBlock:
 
     def _prepare(self, dt: float) -> None:
         constants, kinds = [], []
-        for members, template, work in zip(self._circuit.members, self._templates, self.groups, strict=True):
+        for members, template, work in zip(
+            self._circuit.members, self._templates, self.groups, strict=True
+        ):
             limits = np.tile(template.limits(dt), (len(members.constants), 1))
             constants.append(np.c_[members.constants, limits])
             kinds.append(members.kind(work.shape[1], constants[-1].shape[1]))

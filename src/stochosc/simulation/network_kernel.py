@@ -50,7 +50,11 @@ def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
             *(_jumping(kind, index) if kind.jump_source else _diffusing(kind)),
             f"unit, at, first = unit + 1, at + {kind.work_rows * LANES}, first + {kind.constants}",
         ]
-        body += [*(gathering if pooled else []), f"for _ in range(sizes[{index}]):", *_indented(each)]
+        body += [
+            *(gathering if pooled else []),
+            f"for _ in range(sizes[{index}]):",
+            *_indented(each),
+        ]
     body += [
         "for k in range(len(now)):",
         "    ahead[k] = 1.5*now[k] - 0.5*before[k]",
@@ -113,7 +117,10 @@ def _sending(kind: Kind) -> list[str]:
 
 def _diffusing(kind: Kind) -> list[str]:
     """One loop, and x holds no inputs, since memory limits a large network."""
-    writer, streams = StepWriter(kind.structure, kind.edges), f"{_at('streams', 0)}, {_at('streams', 1)}"
+    writer, streams = (
+        StepWriter(kind.structure, kind.edges),
+        f"{_at('streams', 0)}, {_at('streams', 1)}",
+    )
     own = list(enumerate(range(len(kind.felt), kind.rows)))
     each = [
         *(f"x{row} = {_at('felt', k)}" for row, k in enumerate(kind.felt)),

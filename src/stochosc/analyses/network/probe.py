@@ -32,7 +32,10 @@ class Observer:
         found, unknown = [], 0
         for (modes, first, channel), work in zip(self._parts, groups, strict=True):
             model, flat = modes.model, np.ascontiguousarray(work).reshape(-1, *work.shape[2:])
-            states, mode = flat[:, first:].transpose(1, 2, 0), np.empty((LANES, len(flat)), np.complex64)
+            states, mode = (
+                flat[:, first:].transpose(1, 2, 0),
+                np.empty((LANES, len(flat)), np.complex64),
+            )
             unknown += channel(flat, mode)
             phase = mode * (1 / (np.abs(mode) + np.finfo(np.float32).tiny))
             if model.periodic and not modes.eigenvalues[0].imag:  # a real Q*_1 has no phase
@@ -82,7 +85,10 @@ class NetworkProbe:
             samples = min(at_once, self.round_samples - start)
             values, unknown = self._observer(block.advance(dt, steps, samples))
             means = np.array(
-                [[part[..., r.start : r.stop].mean(axis=2) for r in self._readouts] for part in values]
+                [
+                    [part[..., r.start : r.stop].mean(axis=2) for r in self._readouts]
+                    for part in values
+                ]
             )
             segment[..., start : start + samples] = means[:2]
             self._alignment += np.abs(means[2]).sum(axis=2)

@@ -89,7 +89,9 @@ def _only_cut_falls_short(problem: Problem, progress: Progress) -> bool:
     history, allowed = progress.history, tolerance(problem, progress.history)
     if history.fine.level.space.dimension < 3 or history.fine is progress.widened:
         return False
-    return bool(history.error - history.fine.cut_error < (1 - HIDDEN_LEAK) * allowed < history.error)
+    return bool(
+        history.error - history.fine.cut_error < (1 - HIDDEN_LEAK) * allowed < history.error
+    )
 
 
 def _widened(problem: Problem, progress: Progress) -> Progress:
@@ -100,7 +102,9 @@ def _widened(problem: Problem, progress: Progress) -> Progress:
         return replace(progress, widened=history.fine)
     history.fine.level.search.release()
     mode = solve_on(problem, needs, space)
-    history = history.previous(history.coarse).extended(problem, needs, mode, history.steps[-1].gain)
+    history = history.previous(history.coarse).extended(
+        problem, needs, mode, history.steps[-1].gain
+    )
     return replace(progress, history=history, widened=mode)
 
 

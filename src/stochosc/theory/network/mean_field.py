@@ -78,7 +78,10 @@ class MeanField:
             if not (length := np.abs(step * self._rates).max()) <= allowed:
                 break
             # A step of 0 only moves epsilon, and says nothing of the next.
-            state, allowed = self._state(epsilon, state.inputs + step), CONTRACTION * length or np.inf
+            state, allowed = (
+                self._state(epsilon, state.inputs + step),
+                CONTRACTION * length or np.inf,
+            )
         return None
 
     def _step(self, state: State, epsilon: float) -> np.ndarray | None:

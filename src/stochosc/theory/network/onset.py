@@ -50,7 +50,10 @@ def find_onset(field: MeanField, sign: int) -> Onset:
     slope, radius, above = last.feedback.crossing.value, last.feedback.crossing.radius, np.inf
     if not (radius or field.drive):  # no loop is closed, and no mean input could close one
         return Onset(np.inf)
-    first, furthest = 1 / max(radius, field.drive), 1 / max(radius / MOST_GAIN, field.drive / MOST_DRIVE)
+    first, furthest = (
+        1 / max(radius, field.drive),
+        1 / max(radius / MOST_GAIN, field.drive / MOST_DRIVE),
+    )
     for _ in range(MOST_STEPS):
         epsilon = last.epsilon + (1 - last.gain) / slope if slope > 0 else np.inf
         if not below.epsilon < epsilon < above:
