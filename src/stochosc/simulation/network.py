@@ -179,7 +179,7 @@ class NetworkBlock:
         ):
             limits = np.tile(template.limits(dt), (len(members.constants), 1))
             constants.append(np.c_[members.constants, limits])
-            kinds.append(members.kind(work.shape[1], constants[-1].shape[1]))
+            kinds.append(members.kind(len(work[0]), constants[-1].shape[1]))
         self._dt, self._constants = dt, np.concatenate([own.ravel() for own in constants])
         layout = kinds, self._circuit.signals, not self._circuit.slots.any()
         key = digest("network", layout, code_digest("stochosc.simulation.network_kernel"))

@@ -45,7 +45,8 @@ def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
         gathering = _gathering(kind, signals)
         each = [
             *([] if pooled else gathering),
-            f"own, mine = x[at : at + {kind.work_rows * LANES}], constants[first : first + {kind.constants}]",
+            f"own = x[at : at + {kind.work_rows * LANES}]",
+            f"mine = constants[first : first + {kind.constants}]",
             "target = now" if pooled else f"target = now[unit*{signals * LANES} :]",
             *(_jumping(kind, index) if kind.jump_source else _diffusing(kind)),
             f"unit, at, first = unit + 1, at + {kind.work_rows * LANES}, first + {kind.constants}",

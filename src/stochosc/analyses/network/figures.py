@@ -108,7 +108,8 @@ def _spectra(axes: Axes, network: xr.Dataset) -> None:
         _three_ways(axes, network.sel(readout=readout), "summed_spectrum", colour, readout)
     title = f"mean of {_OBSERVABLES[network['observable'].item()]}"
     if "network_error" in network and network["observable"] == "first_variable":
-        title += f": error {float(network['network_error']):.1%}, noise {float(network['network_noise']):.1%}"
+        error, noise = float(network["network_error"]), float(network["network_noise"])
+        title += f": error {error:.1%}, noise {noise:.1%}"
     axes.set(xlabel=OMEGA, ylabel=r"$S(\omega)$", title=title)
     if network.sizes["readout"] > 1:
         axes.set_yscale("log")

@@ -36,18 +36,16 @@ def check_keys(graph: Graph) -> None:
 
 def completed(graph: Graph, size: int) -> tuple[dict[str, Any], float]:
     """A built-in graph's settings with their defaults, and the edges that it stores."""
-    entry = graph.model_dump() | {
-        "neighbours": graph.neighbours or NEIGHBOURS.get(graph.kind or "", 0)
-    }
-    inputs = entry["neighbours"] * (entry["neighbours"] < size - 1)
+    neighbours, shape = graph.neighbours or NEIGHBOURS.get(graph.kind or "", 0), graph.shape
+    inputs = neighbours * (neighbours < size - 1)
     if graph.kind == "lattice":
-        entry["shape"] = graph.shape or _squarest(size)
-        inputs = 2 * len(entry["shape"])
-        if math.prod(entry["shape"]) != size:
-            problem = f"it has {math.prod(entry['shape'])} sites, but the size is {size}; remove one of the two."
+        shape = shape or _squarest(size)
+        inputs, sites = 2 * len(shape), math.prod(shape)
+        if sites != size:
+            problem = f"it has {sites} sites, but the size is {size}; remove one of the two."
             raise InputError(problem, ("shape",))
     require_size(size, size * inputs)
-    return entry, size * inputs
+    return graph.model_dump() | {"neighbours": neighbours, "shape": shape}, size * inputs
 
 
 def _squarest(size: int) -> list[int]:

@@ -123,9 +123,10 @@ def _listed_edges(table: Table, named: bool) -> Listing:
     if ambiguous or not (
         named or (2 <= len(table.columns) <= len(COLUMNS) and not any(table.names))
     ):
+        found = ", ".join(filter(None, table.names)) or f"{len(table.columns)} without names"
         raise InputError(
             f"{table.path}: name the columns source, target and, unless all are 1, weight; "
-            f"found {', '.join(filter(None, table.names)) or f'{len(table.columns)} without names'}."
+            f"found {found}."
         )
     require_size(2, len(table.lines))
     ends = [table.texts(places[end]) for end in ("source", "target")]

@@ -19,7 +19,9 @@ def skeleton(node: Node, own: Modes, other: Modes) -> Products:
     (xs, x_weights), (ys, y_weights) = covering_states(own), covering_states(other)
     values = between(node, own.model, other.model, xs[:, :, None], ys[:, None, :])
     residual = values * np.outer(x_weights, y_weights)
-    size, rows, columns = np.linalg.norm(residual), [], []
+    size = np.linalg.norm(residual)
+    rows: list[np.intp] = []
+    columns: list[np.intp] = []
     while len(rows) < MAX_RANK and np.linalg.norm(residual) > REMAINDER * size:
         i, j = np.unravel_index(np.argmax(np.abs(residual)), residual.shape)
         residual = residual - np.outer(residual[:, j], residual[i] / residual[i, j])

@@ -1,4 +1,4 @@
-"""A network's spectral matrix (1 - epsilon chi W)^-1 S0 (1 - epsilon chi W)^-H, and its first order."""
+"""The spectral matrix (1 - epsilon chi W)^-1 S0 (1 - epsilon chi W)^-H, and its first order."""
 
 from functools import partial
 

@@ -47,7 +47,8 @@ def transfer(modes: Modes, functions: np.ndarray, pushes: np.ndarray, error: flo
     coefficients, sigma = unit.project(list(centred)), abs(unit.eigenvalue)
     subspace = Subspace(unit.operator, sigma, coefficients)
     forces = (pushes * modes.probability).reshape(len(pushes), -1)
-    weighted, lefts = centred * modes.probability, []
+    weighted = centred * modes.probability
+    lefts: list[list[float]] = []
     omega = np.outer(HARMONICS, [sigma, unit.eigenvalue.imag]).ravel()
     size, before = FIRST_STEPS * subspace.size, np.zeros(1)
     while True:
