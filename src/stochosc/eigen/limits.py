@@ -33,3 +33,8 @@ def of_grid(model: Model) -> tuple[float, float]:
 
 def sampled_work(model: Model) -> float:
     return SAMPLED_JUMP_MAX_WORK if model.jumps else SAMPLED_MAX_WORK
+
+
+def take_over_work(model: Model) -> float:
+    """Of sampling after a grid, so that a hopeless model costs two of the grid's budgets at most."""
+    return min(sampled_work(model), of_grid(model)[1])

@@ -16,13 +16,13 @@ from stochosc.eigen.jumps import solve as jumps
 from stochosc.eigen.jumps.problem import Problem as JumpProblem
 from stochosc.eigen.linear import solve_linear
 from stochosc.eigen.modes import Solution
-from stochosc.errors import NumericalFailure, Status
+from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.models.model import Model
 from stochosc.spectral.work import Meter
 
 # How a grid says that it has run out of work or memory, or that it would.
 EXHAUSTED = re.compile(r"max_work|\d MB|No grid resolves")
-BEST_BY_SAMPLING = 1e-3  # of |mu_1|: a grid that is this good is not worth a second attempt
+BEST_BY_SAMPLING = 2e-3  # a lower rtol is as a rule out of its reach, so a take-over does not try
 CONTRADICTION = 3  # times the errors of both methods
 
 
@@ -116,25 +116,29 @@ def _by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
 
 
 def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Solution:
-    """Sampling gets a budget of its own, where the grid has used up its means or plainly will."""
-    rival, limit = max(request.tolerance(True), limits.SAMPLED_RTOL), meter.limit
+    """Sampling takes over where the grid has used up its means, or plainly will."""
+    rtol = request.tolerance(True)
+    aim = rtol if rtol >= BEST_BY_SAMPLING else limits.SAMPLED_RTOL
+    budget, whole = limits.take_over_work(model), limits.sampled_work(model)
+    spare = Meter(request.max_work or budget)
+
+    def sampled() -> Solution:
+        return _held_to(rtol, _by_sampling(model, replace(request, rtol=aim), spare))
+
     try:
-        first = _attempt(lambda: _on_grid(model, request, meter, rival))
+        first = _attempt(lambda: _on_grid(model, request, meter, max(aim, limits.SAMPLED_RTOL)))
+        status, message = first.flag
+        if status == Status.TOO_MANY_VARIABLES:
+            spare.limit = request.max_work or whole
+            return _by_sampling(model, request, spare)
+        exhausted = status == Status.NOT_CONVERGED and EXHAUSTED.search(message)
+        return _better(first, _attempt(sampled) if exhausted and _error(first) > aim else None)
     except Hopeless:
-        second = _second_attempt(model, request, meter)
-        if isinstance(second, Solution) and (not second.flag[0] or _error(second) < rival):
+        if isinstance(second := _attempt(sampled), Solution) and _error(second) <= aim:
             return _with_remark(second, "No grid within the limits would resolve this model")
-        meter.limit = meter.spent + limit
         return _better(_attempt(lambda: _on_grid(model, request, meter)), second)
-    status, message = first.flag
-    exhausted = status == Status.NOT_CONVERGED and EXHAUSTED.search(message)
-    improvable = _error(first) > max(request.tolerance(True), BEST_BY_SAMPLING)
-    if status == Status.TOO_MANY_VARIABLES:
-        meter.limit = meter.spent + (request.max_work or limits.sampled_work(model))
-        return _by_sampling(model, request, meter)
-    return _better(
-        first, _second_attempt(model, request, meter) if exhausted and improvable else None
-    )
+    finally:
+        meter.spent += spare.spent
 
 
 Attempt = Solution | NumericalFailure
@@ -147,9 +151,14 @@ def _attempt(method: Callable[[], Solution]) -> Attempt:
         return failure.with_traceback(None)  # which would keep a grid's factors in memory
 
 
-def _second_attempt(model: Model, request: Request, meter: Meter) -> Attempt:
-    meter.limit = meter.spent + (request.max_work or limits.sampled_work(model))
-    return _attempt(lambda: _by_sampling(model, request, meter))
+def _held_to(rtol: float, solution: Solution) -> Solution:
+    if solution.flag[0] or (error := _error(solution)) <= rtol:
+        return solution
+    message = (
+        f"lambda_1 has an estimated error of {error:.1e} |mu_1|, more than rtol = {rtol:g}. Raise "
+        "rtol; or go on with the method grid or sampled, and higher limits."
+    )
+    return replace(solution, flag=combine([(Status.NOT_CONVERGED, message), solution.flag]))
 
 
 def _error(attempt: Attempt) -> float:

@@ -1,5 +1,6 @@
 """Eigenvalues from the tallies, each with its three errors: sampling, the step, and the fit."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from stochosc.eigen.sampled.tally import DELAYS, Tally
 from stochosc.estimation.decay import Measured
 
 ROUNDING = 1e-7  # a smaller imaginary part is what complex arithmetic leaves of a real mode
+SURE = 1.5  # times a 95% radius. Dozens of differences are looked at, and a false alarm is dear
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Bias:
     """A difference that would vanish if there were none, less its sampling noise."""
 
     likely: float = 0.0  # beyond its standard error
-    sure: float = 0.0  # beyond its 95% radius
+    sure: float = 0.0  # beyond what chance can do
 
     @classmethod
     def of(cls, replicas: np.ndarray) -> "Bias":
@@ -25,7 +27,9 @@ class Bias:
         squared, variance = abs(difference.value) ** 2, np.trace(difference.covariance)
         if not np.isfinite(squared + variance):
             return cls(np.inf, np.inf)
-        noises = (variance, difference.radius**2)
+        if squared <= variance:
+            return cls()
+        noises = (variance, (SURE * difference.radius) ** 2)
         return cls(*(float(np.sqrt(max(squared - noise, 0))) for noise in noises))
 
 
@@ -42,7 +46,8 @@ class Estimate:
 
     @property
     def error(self) -> float:
-        return self.radius + self.step.likely + self.fit.likely
+        """The two biases are bounds with unrelated signs, so they add in quadrature."""
+        return math.hypot(self.radius, self.step.likely, self.fit.likely)
 
 
 def estimates(

@@ -36,11 +36,11 @@ class Local:
         rates = jumps.rates(states)
         self._jumps = [(rate, inputs.of(jumps.target(k, states))) for k, rate in enumerate(rates)]
         if fields:
-            drift, noise = (field(states)[inputs.rows] for field in (fields.drift, fields.noise))
-            slope, bend = inputs.derivatives(self.u)
-            self._drift = slope * drift + bend * np.einsum("isn,isn->in", noise, noise) / 2
-            noise *= slope[:, None]
-            self._noise = noise
+            self._pairs, diffusion = _diffusion(fields.noise(states), inputs.rows)
+            (i, j), (slope, bend) = self._pairs, inputs.derivatives(self.u)
+            self._drift = slope * fields.drift(states)[inputs.rows]
+            self._drift[i[i == j]] += bend[i[i == j]] * diffusion[i == j]
+            self._diffusion = diffusion * slope[i] * slope[j]
 
     def tables(self, dictionary: Dictionary) -> tuple[np.ndarray, np.ndarray]:
         table, plain = dictionary.table(self.u), 1 + len(self.u)
@@ -83,14 +83,28 @@ class Local:
         return both[:, :, 0] + 1j * both[:, :, 1]
 
     def _factors(self, dictionary: Dictionary) -> tuple[np.ndarray, np.ndarray]:
-        """L g / g = d.B d - a.d - tr B with d = z - centre, as (term, point) and (term, centre)."""
-        z, centres = dictionary.positions(self.u).T, dictionary.centres.T
-        a, kicks = dictionary.metric @ self._drift, np.tensordot(dictionary.metric, self._noise, 1)
-        b = np.einsum("asn,bsn->abn", kicks, kicks) / 2
-        bz = np.einsum("abn,bn->an", b, z)
-        i, j = np.triu_indices(len(z))
-        squares = centres[i] * centres[j] * np.where(i == j, 1, 2)[:, None]
+        """L g / g as a product of (term, point) and (term, centre).
+
+        With grad g = (c - y) g, it is (c - y).f + (c - y).D (c - y) - tr(D M^T M) for the metric M.
+        """
+        metric, (i, j), entries = dictionary.metric, self._pairs, self._diffusion
+        square = metric.T @ metric
+        y, c = square @ (self.u - dictionary.origin[:, None]), (dictionary.centres @ metric).T
+        halves = np.eye(len(y)) / 2
+        dy = halves[:, i] @ (entries * y[j]) + halves[:, j] @ (entries * y[i])
+        constant = (y * (dy - self._drift)).sum(axis=0) - square[i, j] @ entries
         return (
-            np.vstack([(z * (bz - a)).sum(axis=0) - b.trace(), a - 2 * bz, b[i, j]]),
-            np.vstack([np.ones(centres.shape[1]), centres, squares]),
+            np.vstack([constant, self._drift - 2 * dy, entries]),
+            np.vstack([np.ones(c.shape[1]), c, c[i] * c[j]]),
         )
+
+
+def _diffusion(noise: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs i <= j of `rows` that share a noise, mostly few; and D_ii or D_ij + D_ji at each."""
+    felt = noise.any(axis=2)[rows]
+    pairs = np.array(np.triu(felt @ felt.T).nonzero())
+    entries = np.zeros((pairs.shape[1], noise.shape[2]))
+    for entry, i, j in zip(entries, *pairs, strict=True):
+        for source in np.flatnonzero(felt[i] & felt[j]):
+            entry += noise[rows[i], source] * noise[rows[j], source] / (1 + (i == j))
+    return pairs, entries

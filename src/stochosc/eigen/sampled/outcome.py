@@ -10,6 +10,7 @@ from stochosc.eigen.sampled.measuring import Measurement
 RIVAL = 1.3  # times |mu_1|: a mode up to there is followed, since it may be the slowest
 TIE = 0.3  # of the tolerance: rivals that such errors do not tell apart are left so
 LEAST_ROOM = 0.1  # of the tolerance, that is taken to be left for the sampling error
+ENDLESS = 1e18  # a growth in place of infinity
 
 
 @dataclass
@@ -67,8 +68,8 @@ class Outcome:
 
     def growth(self, estimate: Estimate) -> float:
         """By which the run would have to grow, if the step were no obstacle."""
-        room = max(self.tolerance - estimate.fit.sure, LEAST_ROOM * self.tolerance)
-        return min(max(estimate.radius, estimate.fit.sure) / room, 1e9) ** 2
+        room = max(self.tolerance**2 - estimate.fit.sure**2, (LEAST_ROOM * self.tolerance) ** 2)
+        return min(max(estimate.radius, estimate.fit.sure) ** 2 / room, ENDLESS)
 
     @property
     def work_to_finish(self) -> float:

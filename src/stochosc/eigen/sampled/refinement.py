@@ -15,19 +15,16 @@ FIRST_RUN, SHORTEST_RUN = 32, 8  # decay times of each path; they also serve the
 LEAST_WORK = 1.5  # while it is this cheap, a run goes on for the sake of P0 and of rare states
 GROWTH = (1.25, 4.0)  # of a run in one round
 MARGIN = 1.2  # on the predicted length, so that few rounds end just short
-BIAS_LIMIT, BIAS_AIM = 0.35, 0.15  # of the error within reach
-WORTH_A_FIT = 6  # times its work that must lie ahead
+BIAS_LIMIT, BIAS_AIM = 0.5, 0.2  # of the error within reach
+WORTH_A_FIT = 3  # times its work that must lie ahead, and be left
+DOUBT = 2  # by which a short run may misjudge the work that it has ahead
 MOST_HALVINGS = 8  # of a step under which paths diverge
 
 
 class Refinement:
     def __init__(self, learner: Learner, rtol: float, count: int) -> None:
-        self._learner, self._process, self._rtol, self._count = (
-            learner,
-            learner.process,
-            rtol,
-            count,
-        )
+        self._learner, self._process = learner, learner.process
+        self._rtol, self._count = rtol, count
         self._fits: list[Fitted] = []
         self._outcomes: dict[Measurement, Outcome] = {}  # the latest of each
         self._fits_pay = True
@@ -123,14 +120,14 @@ class Refinement:
         work = self._learner.work_to_improve(*FITS[len(self._fits) - 1])
         biased = outcome.plan().fit.sure > BIAS_LIMIT * self._within_reach(outcome)
         slow = self._fits_pay and outcome.work_to_finish > WORTH_A_FIT * work
-        return (biased or slow) and 3 * work < self._work_left
+        return (biased or slow) and WORTH_A_FIT * work < self._work_left
 
     def _with_better_fit(self, before: Outcome) -> Outcome:
-        """The run before goes on if that is less work, unless the new fit has a slower mode."""
+        """The run before goes on if that is far less work, unless the new fit has a slower mode."""
         self._improve()
         after = self._begin()
-        self._fits_pay = after.work_to_finish < before.work_to_finish / 2
+        self._fits_pay = DOUBT * after.work_to_finish < before.work_to_finish
         moved = after.decay + after.modes[0].error < before.decay - before.modes[0].error
         if moved:
             self._outcomes = {after.measurement: after}
-        return after if moved or after.work_to_finish < before.work_to_finish else before
+        return after if moved or after.work_to_finish < DOUBT * before.work_to_finish else before
