@@ -124,9 +124,15 @@ def _undisturbed(fields: Fields, sample: _Sample) -> str:
         quiet = np.abs(np.tensordot(weights, noise, 1)) <= EXACT * np.tensordot(
             np.abs(weights), np.abs(noise), 1
         )
-        if relation is not None and quiet.all():
+        if relation is not None and quiet.all() and not _feels_others(fields, x, weights):
             return _formula(list(fields.model.variables), weights)
     return ""
+
+
+def _feels_others(fields: Fields, x: np.ndarray, weights: np.ndarray) -> bool:
+    """However slightly: a factor between units can hide a term among the rest of a drift."""
+    terms = weights[:, None, None] * fields.jacobian(x)[:, weights == 0]
+    return bool((np.abs(terms.sum(axis=0)) > EXACT * np.abs(terms).sum(axis=0)).any())
 
 
 def _cancelling(terms: np.ndarray, sizes: np.ndarray, fitted: np.ndarray) -> np.ndarray | None:

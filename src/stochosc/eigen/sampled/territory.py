@@ -79,9 +79,10 @@ class _OfDiffusion:
 
     def why_unsettled(self) -> NumericalFailure | None:
         fields, attractors = self.landscape.fields, self.landscape.attractors
-        if len(attractors) > 1:
-            return failures.several_attractors(fields, attractors)
-        return observed_escape(fields, self.landscape.survey.ends)
+        # Where nothing holds a variable, each of its values passes for an attractor.
+        if escape := observed_escape(fields, self.landscape.survey.ends):
+            return escape
+        return failures.several_attractors(fields, attractors) if len(attractors) > 1 else None
 
     def flags(self) -> list[Flag]:
         return [(Status.GOOD, remark) for remark in remarks_on(self.landscape)]
