@@ -12,7 +12,7 @@ from stochosc.eigen.sampled.modes import SampledModes
 from stochosc.eigen.sampled.process import Diverged, Process
 from stochosc.simulation.layout import LANES
 
-NUDGE = 0.01  # spreads
+NUDGE = 0.03  # spreads, to either side. A smaller one flips a spike more rarely, which is noisier
 WAIT = 0.25  # decay times
 BLOCKS, WORK_SHARE, LEAST_WORK = (4, 128), 0.15, 0.5  # within these, as many as that work allows
 SIGMAS, SURE = 2, 1.5  # standard errors in an error; and errors from which a shift is real
