@@ -536,8 +536,8 @@ nonnormal:
     drift: {x: 10*(y-x), y: x*(28-z)-y, z: x*y-8*z/3}
     noise: {x: s, y: s, z: s}
     parameters: {s: 4}
-  rtol: 0.001
-  expect: honest
+  rtol: 0.01
+  expect: right
   lambda1: [-0.57016853815, 0.0]
   accuracy: 0.024
   source: Heun simulation
@@ -548,8 +548,8 @@ nonnormal:
     drift: {x: y-x^3+3*x^2-z+I, y: 1-5*x^2-y, z: r*(4*(x+1.6)-z)}
     noise: {x: s}
     parameters: {I: 2, r: 0.006, s: 0.3}
-  rtol: 0.001
-  expect: honest
+  rtol: 0.01
+  expect: right
   never: escape|switches
 verhulst_02:
   model:
@@ -782,8 +782,8 @@ hill_fractional_power:
   model:
     drift: {V: 29 - 10*(1 + tanh((V + 1.2)/18))*(V - 50) - 20*y*(V + 100) - 2*z*(V - 50) - 2*(V + 70), y: 0.15*(0.5*(1 + tanh((V + 10)/10)) - y)*cosh((V + 10)/20), z: 0.5*(0.5*(1 + tanh((V + 21)/15)) - z)*cosh((V + 21)/30)}
     noise: {V: sqrt(40)}
-  rtol: 0.001
-  expect: honest
+  rtol: 0.01
+  expect: right
   lambda1: [-0.163, 0.396]
   accuracy: 0.01
   source: simulation

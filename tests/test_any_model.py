@@ -217,8 +217,8 @@ def test_repressilator_is_confirmed_by_simulation():
         (one_variable("-x/k", 1, parameters={"k": 0}), Status.NOT_FINITE, "not finite"),
         (
             {"drift": {v: f"-{v}" for v in "abcd"}, "noise": {"a": 1}},
-            Status.TOO_MANY_VARIABLES,
-            "has 4",
+            Status.ZERO_NOISE,
+            "reaches [bcd]",
         ),
         (one_variable("x - x^3", 0.06), Status.NOT_CONVERGED, "attractors"),
     ],

@@ -24,7 +24,8 @@ def test_case(name):
     rtol = case.get("rtol", 1e-5)
     modes = solve(case["model"], rtol=rtol)
     message = modes.message.item()
-    assert modes.attrs["work"] < OVERRUN * DEFAULT_MAX_WORK[len(case["model"]["drift"])]
+    budgets = 2 if modes.status or modes.method == "sampled" else 1  # a take-over has its own
+    assert modes.attrs["work"] < budgets * OVERRUN * DEFAULT_MAX_WORK[len(case["model"]["drift"])]
     assert not ("never" in case and re.search(case["never"], message)), message
     if case["expect"] == "flagged":
         assert modes.status and re.search(case["names"], message), message

@@ -37,4 +37,6 @@ def sampled_work(model: Model) -> float:
 
 def take_over_work(model: Model) -> float:
     """Of sampling after a grid, so that a hopeless model costs two of the grid's budgets at most."""
+    if model.dimension > MAX_VARIABLES:  # its grid was a long shot
+        return sampled_work(model)
     return min(sampled_work(model), of_grid(model)[1])

@@ -119,8 +119,7 @@ def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Sol
     """Sampling takes over where the grid has used up its means, or plainly will."""
     rtol = request.tolerance(True)
     aim = rtol if rtol >= BEST_BY_SAMPLING else limits.SAMPLED_RTOL
-    budget, whole = limits.take_over_work(model), limits.sampled_work(model)
-    spare = Meter(request.max_work or budget)
+    spare = Meter(request.max_work or limits.take_over_work(model))
 
     def sampled() -> Solution:
         return _held_to(rtol, _by_sampling(model, replace(request, rtol=aim), spare))
@@ -129,7 +128,6 @@ def _on_grid_or_by_sampling(model: Model, request: Request, meter: Meter) -> Sol
         first = _attempt(lambda: _on_grid(model, request, meter, max(aim, limits.SAMPLED_RTOL)))
         status, message = first.flag
         if status == Status.TOO_MANY_VARIABLES:
-            spare.limit = request.max_work or whole
             return _by_sampling(model, request, spare)
         exhausted = status == Status.NOT_CONVERGED and EXHAUSTED.search(message)
         return _better(first, _attempt(sampled) if exhausted and _error(first) > aim else None)

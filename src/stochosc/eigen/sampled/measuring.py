@@ -16,8 +16,9 @@ from stochosc.spectral import work
 
 CHUNK = 128  # samples of each path at once
 # Samples in a decay time. A residual of L changes in about a radian; more samples than that are
-# taken while they add no more than a share to the work, and so are more steps than are needed.
-IN_A_DECAY, SHARE = (16, 256), 0.3
+# taken while they add no more than a share to the work of the steps.
+IN_A_DECAY, SHARE = (16, 256), 0.6
+STEPS_SHARE = 0.3  # of the samples' work: up to there, steps are made shorter than they need be
 BIAS_RATIO = 9  # of the longer step's bias to the shorter's
 COARSE_SHARE = 1 / 4  # of the samples; its noise enters with a weight of 1/8 only
 UNRESOLVED = 0.7  # decay in an interval, from which a mode is too fast to be measured
@@ -50,7 +51,7 @@ class Measurement:
         self.followed = len(self.pairs)  # the first so many are still tallied
         self.order = self.process.order
         ratio = round(BIAS_RATIO ** (1 / self.order))
-        free = SHARE * self._tally_work(self.generator, 1) / self.process.work(0, 1)
+        free = STEPS_SHARE * self._tally_work(self.generator, 1) / self.process.work(0, 1)
         steps = max(math.ceil(self.interval / self.process.step / ratio), int(free / ratio))
         by_level = [1] if self.process.is_exact else [ratio * steps, steps]
         self.levels = [Level(self.process, self.pairs, self.interval, n) for n in by_level]
