@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import WITHIN_NOISE
-from reference import REFERENCE, built_in
+from reference import REFERENCE, built_in, harmonic_eigenvalue
 from scipy import stats
-from solving import CIRCLE, eigenvalue, line_rates, ring_spectrum, solve
+from solving import CIRCLE, eigenvalue, line_rates, one_variable, ring_spectrum, solve
 
 import stochosc
 from stochosc.eigen.dataset import from_dataset
@@ -195,6 +195,23 @@ def test_the_error_bars_cover_the_truth():
     )
     assert (ratios < 1).sum() >= stats.binom.ppf(0.02, len(ratios), 0.95)
     assert np.median(ratios) > 0.15  # nor are they so wide that they say nothing
+
+
+@slow
+@pytest.mark.parametrize("damping", [2, 2.001])
+def test_eigenvalues_that_are_about_to_merge(damping):
+    """Noise splits a double one by its square root, and the two functions are nearly parallel."""
+    entry = {"drift": {"x": "v", "v": f"-x - {damping}*v"}, "noise": {"v": 1}}
+    modes = solve(entry, rtol=0.03, method="sampled")
+    assert_covers(modes, harmonic_eigenvalue(damping, 1), 0.03)
+
+
+@slow
+def test_a_wall_that_no_step_resolves_gives_no_false_digit():
+    """Wright and Fisher's model has the rate 0.06. Any affordable step doubles that."""
+    entry = one_variable("0.02 - 0.06*x", "sqrt(x*(1 - x))", bounds={"x": [0, 1]})
+    modes = solve(entry, rtol=0.1, method="sampled", max_work=5)
+    assert modes.status and not abs(modes.mu1 + 0.06) > BARS * modes.eigenvalue_error
 
 
 def double_well(noise, tilt=0):

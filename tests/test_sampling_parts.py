@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import linalg
-from solving import eigenvalue, solve
+from solving import eigenvalue, one_variable, solve
 
 import stochosc
 from stochosc.dynamics.chart import Chart, Kind, Stretch
@@ -14,6 +14,7 @@ from stochosc.dynamics.jumps import JumpFields
 from stochosc.eigen.dataset import from_dataset
 from stochosc.eigen.sampled.generator import Generator, Local
 from stochosc.eigen.sampled.inputs import Inputs
+from stochosc.eigen.sampled.walls import wall_orders
 from stochosc.estimation.dictionary import Dictionary
 from stochosc.results import write_result
 
@@ -94,3 +95,19 @@ def test_the_higher_modes_of_a_large_linear_model_by_quadrature():
     assert modes.pseudo_covariance.values == pytest.approx((q * weight) @ q.T, abs=1e-10)
     applied = [generator_by_differences(stochosc.Model.from_dict(entry), f, x) for f in functions]
     assert np.array(applied) == pytest.approx(modes.eigenvalue.values[:, None] * q, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise", "orders"),
+    [
+        ("0.1 - 0.4*x", "sqrt(x*(1 - x))", [0.2, 0.6]),
+        ("2 - 4*x", "sqrt(x*(1 - x))", [1, 1]),
+        ("0.1 - 0.4*x", "1 + x", [1, 1]),
+    ],
+)
+def test_the_order_of_the_step_at_a_wall(drift, noise, orders):
+    """Wright and Fisher's density is a beta distribution, with twice the inflows as exponents."""
+    model = stochosc.Model.from_dict(one_variable(drift, noise, bounds={"x": [0, 1]}))
+    chart, states = Chart.plain(model.limits), np.linspace(0, 1, 200)[None]
+    assert list(wall_orders(model, chart, states)) == pytest.approx(orders, rel=1e-4)
+    assert not list(wall_orders(model, chart, 0.4 + states / 5))

@@ -16,6 +16,7 @@ from stochosc.estimation.samples import Samples
 DECAY_IN_A_LAG = 0.25  # |mu_1| lag: faster modes have faded, and the slowest has not
 CANDIDATES = 8  # modes of a fit that are measured; false ones may come first
 MOST_PAIRS = 100_000  # in a fit; beyond that, the dictionary limits its accuracy
+RIDGE = 0.01  # of one pair's weight. Without it, Gaussians in a tail blow up beyond the last sample
 LAG_GROWTH = 8  # in one round, since a fit at a far shorter lag knows mu_1 only roughly
 ROUNDS = 8
 CLEAR = 0.5  # |sin(omega lag)| that keeps a mode apart from its conjugate
@@ -63,6 +64,8 @@ def modes_at(
     dictionary: Dictionary, training: Samples, held_out: Samples, lag: int, count: int = CANDIDATES
 ) -> list[Candidate]:
     moments = Moments.of(dictionary, training.states, training.spaced(lag, most=MOST_PAIRS))
+    gaussians = np.arange(1 + len(dictionary.origin), len(dictionary))
+    moments.equal_time[gaussians, gaussians] += RIDGE
     return candidates(dictionary, decompose(moments, count), held_out, lag)
 
 

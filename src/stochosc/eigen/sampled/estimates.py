@@ -51,7 +51,7 @@ class Estimate:
 
 
 def estimates(
-    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: int
+    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: float
 ) -> Iterator[list[Estimate]]:
     """For each mode with Im >= 0, from tallies by (level, fit): one for each kind and delay."""
     values, uncorrected, limits = [], [], []
@@ -74,8 +74,8 @@ def estimates(
                     tallies[0], limits[kind][:, delay], own[kind, :, delay, 0], strict=False
                 )
                 mixes = tuple(tally.mix(kind, shift, value) for tally, shift, value in by_fit)
-                # A correction of the second order is surely right to a half; of the first, maybe not.
-                step = Bias.of((fine[delay] - plain[delay]) / order)
+                # A correction of the second order is surely right to a half; of a lower, maybe not.
+                step = Bias.of((fine[delay] - plain[delay]) / max(order, 1))
                 value, radius = _tidy(fine[delay, 0]), _measured(fine[delay]).radius
                 fit = _fit_bias(fine, coarse, delay)
                 found.append(Estimate(value, radius, step, fit, cluster, kind, delay, mixes))

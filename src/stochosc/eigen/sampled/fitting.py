@@ -12,6 +12,7 @@ from stochosc.estimation.samples import thinned
 from stochosc.estimation.slowest import MOST_PAIRS
 
 CLOSE = 0.3  # of their rate: a fit mixes modes that are nearer, so they are measured together
+PARALLEL = 0.8  # a correlation of two modes from which noise may have split a double eigenvalue
 CUTOFF = 1e-12  # lower than a lag allows, since L adds no sampling noise
 RIDGE = 1e-14  # of the largest squared residual: an exact eigenfunction would be singular
 LAG = 2  # samples, about a tenth of a decay time: the rough errors of a left function fade in it
@@ -22,9 +23,10 @@ class Mode(NamedTuple):
     eigenvalue: complex
     left: np.ndarray
     right: np.ndarray
+    shape: np.ndarray  # the right function at some states, with mean 0 and norm 1
 
     def conjugate(self) -> "Mode":
-        return Mode(self.eigenvalue.conjugate(), self.left.conj(), self.right.conj())
+        return Mode(self.eigenvalue.conjugate(), self.left.conj(), self.right.conj(), self.shape.conj())
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Cluster:
 
     @classmethod
     def of(cls, modes: list[Mode]) -> "Cluster":
-        values, left, right = map(np.array, zip(*modes, strict=True))
+        values, left, right, _ = map(np.array, zip(*modes, strict=True))
         centre = complex(values.mean())
         is_real = values.imag.min() <= 0
         return cls(complex(centre.real) if is_real else centre, left, (right,))
@@ -47,13 +49,12 @@ def clusters(modes: list[Mode]) -> list[list[Mode]]:
     """In the order of the modes, which have Im >= 0. One near the real axis has its conjugate."""
     groups: list[list[Mode]] = []
     for mode in modes:
-        value = mode.eigenvalue
-        near = (g for g in groups if any(_are_close(value, other.eigenvalue) for other in g))
+        near = (g for g in groups if any(_are_close(mode, other) for other in g))
         if (group := next(near, None)) is None:
             groups.append(group := [])
         group.append(mode)
     for group in groups:
-        if any(_are_close(m.eigenvalue, m.eigenvalue.conjugate()) for m in group):
+        if any(_are_close(mode, mode.conjugate()) for mode in group):
             group += [mode.conjugate() for mode in group if mode.eigenvalue.imag]
     return groups
 
@@ -68,8 +69,9 @@ def counterpart(group: list[Mode], others: list[Mode]) -> list[Mode] | None:
     return nearest
 
 
-def _are_close(a: complex, b: complex) -> bool:
-    return abs(a - b) < CLOSE * -max(a.real, b.real)
+def _are_close(a: Mode, b: Mode) -> bool:
+    share = 1 if abs(np.vdot(a.shape, b.shape)) > PARALLEL else CLOSE
+    return abs(a.eigenvalue - b.eigenvalue) < share * -max(a.eigenvalue.real, b.eigenvalue.real)
 
 
 class Residuals:
@@ -105,16 +107,28 @@ class Residuals:
         is_own = np.array([(mode.left == cluster.left).all(axis=1) for mode in self._modes])
         own, others = self._seen[:, is_own.argmax(axis=0)], self._seen[:, ~is_own.any(axis=1)]
         value, size = cluster.centre, len(cluster.left)
-        ridge = RIDGE * np.diag(self._squared).max()
-        for _ in range(CORRECTIONS):
-            crossed = np.conj(value) * self._applied
-            form = self._squared - crossed - crossed.conj().T
-            form[np.diag_indices_from(form)] += abs(value) ** 2 + ridge
+        # What L makes of a cluster's functions within their own span is no residual.
+        within = np.zeros((len(self._applied), size))
+        for _ in range(CORRECTIONS * size):
             constraints = np.vstack([own[0], others[1] - value * others[0]])
-            right = np.linalg.solve(form, constraints.conj().T)
-            right = right @ np.linalg.inv(constraints @ right)[:, :size]
-            corrected = complex(np.trace(own[1] @ right)) / size
+            targets = np.vstack([np.eye(size), others[0] @ within])
+            right = self._least_residual(value, within, constraints, targets)
+            matrix = own[1] @ right
+            corrected = complex(np.trace(matrix)) / size
             if not abs(corrected - cluster.centre) < -cluster.centre.real:
                 break
             value = corrected if cluster.centre.imag else complex(corrected.real)
+            within = right @ (matrix - corrected * np.eye(size))
         return replace(cluster, rights=(cluster.rights[0], (self._basis @ right).T))
+
+    def _least_residual(
+        self, value: complex, within: np.ndarray, constraints: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
+        """The q that minimises |L q - value q - within|, with constraints @ q = targets."""
+        crossed = np.conj(value) * self._applied
+        form = self._squared - crossed - crossed.conj().T
+        form[np.diag_indices_from(form)] += abs(value) ** 2 + RIDGE * np.diag(self._squared).max()
+        pull = self._applied.T @ within - np.conj(value) * within
+        solved = np.linalg.solve(form, np.hstack([constraints.conj().T, pull]))
+        moves, free = np.split(solved, [len(constraints)], axis=1)
+        return free + moves @ np.linalg.solve(constraints @ moves, targets - constraints @ free)

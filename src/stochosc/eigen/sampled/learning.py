@@ -81,7 +81,7 @@ class Learner:
                 modes = self._unaliased(dictionary, found, held_out)
                 if not self._outlasts(modes):
                     break
-                metric = _metric(dictionary, modes, training)
+                metric = _metric(dictionary, [(m.eigenvalue, m.right) for m in modes], training)
             else:
                 self._has_settled = True
                 self.process.fit_step_to([modes[0].eigenvalue])
@@ -93,7 +93,7 @@ class Learner:
         runs, value = (self.recent, self._run(samples)), before.modes[0].eigenvalue
         held_out, training = (self._samples(run, self.interval) for run in runs)
         slowest = [before.cluster(group) for group in clusters(before.modes[:METRIC_MODES])]
-        best = [Mode(c.centre, q, q) for c in slowest for q in c.rights[-1]]
+        best = [(c.centre, q) for c in slowest for q in c.rights[-1]]
         metric = _metric(before.dictionary, best, training)
         dictionary = Dictionary.covering(training.states, centres, metric)
         lag = lag_for(value, self.interval, LONGEST_LAG)
@@ -166,7 +166,9 @@ class Learner:
             own = candidate.fitted.imag
             omega = 0.0 if candidate.is_real else own + turn * round((frequency - own) / turn)
             rate = (candidate.fitted.real + candidate.eigenvalue.real) / 2
-            mode = Mode(complex(rate, omega), candidate.left, candidate.right)
+            shape = values[-1][k] - values[-1][k].mean()
+            shape /= np.linalg.norm(shape)
+            mode = Mode(complex(rate, omega), candidate.left, candidate.right, shape)
             modes.append(mode.conjugate() if omega < 0 else mode)
         return modes
 
@@ -179,11 +181,11 @@ def clear_interval(wanted: float, eigenvalues: list[complex]) -> float:
     return float(intervals[clearance.argmax()])
 
 
-def _metric(dictionary: Dictionary, modes: list[Mode], samples: Samples) -> np.ndarray:
-    """The slowest modes count by their decay times."""
-    rights = np.array([mode.right for mode in modes[:METRIC_MODES]])
+def _metric(dictionary: Dictionary, modes: list[tuple[complex, np.ndarray]], samples: Samples) -> np.ndarray:
+    """From eigenvalues and right functions. The slowest count by their decay times."""
+    values, rights = map(np.array, zip(*modes[:METRIC_MODES], strict=True))
     sizes = dictionary.evaluate(rights, thinned(samples.states, POOL)).std(axis=1)
-    rates = np.array([abs(mode.eigenvalue.real) for mode in modes[:METRIC_MODES]])
+    rates = np.abs(values.real)
     weighted = rights / (sizes * rates)[:, None]
-    floor = float(np.clip(rates[0] / abs(modes[0].eigenvalue) / 2, *FLOORS))
+    floor = float(np.clip(rates[0] / abs(values[0]) / 2, *FLOORS))
     return learnt_metric(dictionary, weighted, thinned(samples.states, POOL), floor)

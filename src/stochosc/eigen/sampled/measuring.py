@@ -19,7 +19,7 @@ CHUNK = 128  # samples of each path at once
 # taken while they add no more than a share to the work of the steps.
 IN_A_DECAY, SHARE = (16, 256), 0.6
 STEPS_SHARE = 0.3  # of the samples' work: up to there, steps are made shorter than they need be
-BIAS_RATIO = 9  # of the longer step's bias to the shorter's
+BIAS_RATIO = 9  # of the longer step's bias to the shorter's, if its order is 1 or more
 COARSE_SHARE = 1 / 4  # of the samples; its noise enters with a weight of 1/8 only
 UNRESOLVED = 0.7  # decay in an interval, from which a mode is too fast to be measured
 NODES = 20_000
@@ -50,7 +50,7 @@ class Measurement:
         self.unmeasured = [g[0].eigenvalue for g in groups[len(self.pairs) :]]
         self.followed = len(self.pairs)  # the first so many are still tallied
         self.order = self.process.order
-        ratio = round(BIAS_RATIO ** (1 / self.order))
+        self._ratio = ratio = round(BIAS_RATIO ** (1 / max(self.order, 1)))
         free = STEPS_SHARE * self._tally_work(self.generator, 1) / self.process.work(0, 1)
         steps = max(math.ceil(self.interval / self.process.step / ratio), int(free / ratio))
         by_level = [1] if self.process.is_exact else [ratio * steps, steps]
@@ -97,7 +97,7 @@ class Measurement:
         """For each mode of each cluster, all the ways to estimate it."""
         for k in range(len(self.pairs)):
             tallies = [level.tallies[k] for level in self.levels]
-            yield from estimates(k, tallies, self.kinds, BIAS_RATIO, self.order)
+            yield from estimates(k, tallies, self.kinds, self._ratio**self.order, self.order)
 
     def _interval(self, value: complex) -> float:
         decay_time = 1 / -value.real

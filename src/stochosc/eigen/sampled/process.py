@@ -9,6 +9,7 @@ import numpy as np
 from stochosc.eigen.sampled.generator import Generator
 from stochosc.eigen.sampled.inputs import Inputs
 from stochosc.eigen.sampled.territory import Territory
+from stochosc.eigen.sampled.walls import wall_orders
 from stochosc.errors import NumericalFailure
 from stochosc.estimation.samples import thinned
 from stochosc.files import digest
@@ -19,7 +20,6 @@ from stochosc.simulation.layout import LANES
 from stochosc.simulation.pilot import advised_step, jump_rate
 from stochosc.spectral import work
 
-NEAR_WALL = 0.1  # spreads: paths that come this near will meet it
 SHARE_OF_ADVICE = 2 / 3  # of the usual step, so that three times as much is still stable
 ROUGH_BIAS = 0.05  # of |mu|: the scheme shifts a linear mode by |lambda|^3 step^2 / 6
 REPLAYED, WAY_OUT = 1024, 3  # steps at once; and extents of the pool from its centre
@@ -61,24 +61,19 @@ class Process:
         return not self.model.continuous
 
     @property
-    def meets_wall(self) -> bool:
-        """One that reflects. A stretched variable's is infinitely far."""
-        chart = self.territory.chart
-        u, ends = chart.to_working(self.pool), chart.to_working(np.array(chart)[:, :2])
-        room = np.minimum(u.min(axis=1) - ends[:, 0], ends[:, 1] - u.max(axis=1))
-        walled = [v in self.simulated.bounds for v in self.model.state_names]
-        return bool((room < NEAR_WALL * u.std(axis=1))[walled].any())
+    def _wall_orders(self) -> list[float]:
+        return list(wall_orders(self.simulated, self.territory.chart, self.pool))
 
     @property
-    def order(self) -> int:
-        """Of the step's bias. Walls and thresholds cost the scheme one."""
-        return 1 if self.meets_wall or self.model.jumps else 2
+    def order(self) -> float:
+        """Of the step's bias. Jumps and walls cost the scheme one, and some walls more."""
+        return min([1 if self.model.jumps else 2, *self._wall_orders])
 
     @property
     def generator(self) -> Generator | None:
         """None where L has boundary conditions, or is an integral."""
         plain = all(j.rate and not any(c.law for c in j.changes) for j in self.model.jumps)
-        return Generator(self.inputs) if plain and not self.meets_wall else None
+        return Generator(self.inputs) if plain and not self._wall_orders else None
 
     def block(self, starts: np.ndarray | None = None) -> Block:
         pool = self.pool if starts is None else starts

@@ -111,7 +111,7 @@ class Refinement:
         bias, reach = outcome.plan().step, self._within_reach(outcome)
         if outcome.holds or bias.sure <= BIAS_LIMIT * reach or self._work_left < 2 * outcome.work:
             return None
-        factor = (BIAS_AIM * reach / bias.likely) ** (1 / self._process.order)
+        factor = (BIAS_AIM * reach / bias.likely) ** (1 / outcome.measurement.order)
         return outcome.measurement.step * max(factor, 1 / GROWTH[1])
 
     def _needs_a_fit(self, outcome: Outcome) -> bool:
