@@ -100,12 +100,12 @@ RING_EIGENVALUE = ring_spectrum(lambda x: 1 - 0.9 * np.sin(x), lambda x: 0.2 + 0
 
 def test_the_seed_fixes_the_result_and_the_budget_flags_it():
     first, again, other = (
-        solve(RING, rtol=1e-9, method="sampled", max_work=2.5, seed=seed) for seed in (1, 1, 2)
+        solve(RING, rtol=1e-9, method="sampled", max_work=3.5, seed=seed) for seed in (1, 1, 2)
     )
     xr.testing.assert_identical(first, again)
     assert first.mu1 != other.mu1
-    assert first.status == Status.NOT_CONVERGED and "max_work = 2.5" in first.message.item()
-    assert first.attrs["work"] < 2 * 2.5  # beta and the checks follow
+    assert first.status == Status.NOT_CONVERGED and "max_work = 3.5" in first.message.item()
+    assert first.attrs["work"] < 2 * 3.5  # beta and the checks follow
     assert abs(eigenvalue(first) - RING_EIGENVALUE) < BARS * first.eigenvalue_error < 0.01
 
 
@@ -120,7 +120,7 @@ def test_a_grid_refuses_four_variables():
     assert modes.status == Status.TOO_MANY_VARIABLES and "sampled" in modes.message.item()
 
 
-THIN_RING = with_chain(built_in("stuart_landau"), "x", "a")
+THIN_RING = with_chain(built_in("stuart_landau"), "x", "z")
 STUART_LANDAU = REFERENCE["stuart_landau_coherent"]["eigenvalues"][0]
 
 

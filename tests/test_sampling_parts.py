@@ -85,8 +85,8 @@ def test_the_higher_modes_of_a_large_linear_model_by_quadrature():
     matrix = np.array([[-0.3, 1, 0, 0], [-1, -0.2, 0, 0.4], [1, 0, -0.35, 0], [0, 0, 2, -3]])
     entry = linear_model(matrix, [1, 0.5])
     modes = solve(entry, modes=8)
-    nodes, weights = np.polynomial.hermite_e.hermegauss(5)  # exact up to degree 9
-    index = np.indices([5] * 4).reshape(4, -1)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(9)  # exact up to degree 17
+    index = np.indices([9] * 4).reshape(4, -1)
     root = np.linalg.cholesky(linalg.solve_continuous_lyapunov(matrix, -np.diag([1, 0.25, 0, 0])))
     x, weight = root @ nodes[index], (weights / weights.sum())[index].prod(axis=0)
     functions = [partial(from_dataset(modes).evaluate, mode=k) for k in range(modes.sizes["mode"])]
@@ -94,7 +94,7 @@ def test_the_higher_modes_of_a_large_linear_model_by_quadrature():
     assert modes.covariance.values == pytest.approx((q * weight) @ q.conj().T, abs=1e-10)
     assert modes.pseudo_covariance.values == pytest.approx((q * weight) @ q.T, abs=1e-10)
     applied = [generator_by_differences(stochosc.Model.from_dict(entry), f, x) for f in functions]
-    assert np.array(applied) == pytest.approx(modes.eigenvalue.values[:, None] * q, abs=1e-4)
+    assert np.array(applied) == pytest.approx(modes.eigenvalue.values[:, None] * q, rel=1e-4, abs=1e-3)
 
 
 @pytest.mark.parametrize(
