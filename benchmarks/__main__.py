@@ -5,7 +5,17 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("eigen", "sampling", "stepping", "reactions", "stages", "growth", "large", "study", "recordings")
+PARTS = (
+    "eigen",
+    "sampling",
+    "stepping",
+    "reactions",
+    "stages",
+    "growth",
+    "large",
+    "study",
+    "recordings",
+)
 
 
 def main() -> None:

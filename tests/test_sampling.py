@@ -287,7 +287,9 @@ def test_spectrum_and_response():
 
 @slow
 def test_a_simulated_pair_has_the_cross_spectrum_of_its_twin_on_a_grid():
-    theory = stochosc.coupling(stochosc.Model.from_dict(built_in("stuart_landau")), 0.02, simulate=False)
+    theory = stochosc.coupling(
+        stochosc.Model.from_dict(built_in("stuart_landau")), 0.02, simulate=False
+    )
     pair = stochosc.coupling(four_variables(), 0.02, noise=0.05)
     assert pair.status == 0 and "resolvent" in pair.message.item()
     assert "cross_spectrum_all_orders" not in pair

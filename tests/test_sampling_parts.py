@@ -94,7 +94,9 @@ def test_the_higher_modes_of_a_large_linear_model_by_quadrature():
     assert modes.covariance.values == pytest.approx((q * weight) @ q.conj().T, abs=1e-10)
     assert modes.pseudo_covariance.values == pytest.approx((q * weight) @ q.T, abs=1e-10)
     applied = [generator_by_differences(stochosc.Model.from_dict(entry), f, x) for f in functions]
-    assert np.array(applied) == pytest.approx(modes.eigenvalue.values[:, None] * q, rel=1e-4, abs=1e-3)
+    assert np.array(applied) == pytest.approx(
+        modes.eigenvalue.values[:, None] * q, rel=1e-4, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(

@@ -86,8 +86,8 @@ class GaussianModes(Modes):
     @cached_property
     def nodes(self) -> np.ndarray:
         """Draws, adjusted so that their moments are exact up to the third."""
-        y = np.random.default_rng(0).normal(size=(len(self.frame), NODES // 2))
-        y = np.linalg.solve(np.linalg.cholesky(y @ y.T / y.shape[1]), y)
+        raw = np.random.default_rng(0).normal(size=(len(self.frame), NODES // 2))
+        y = np.linalg.solve(np.linalg.cholesky(raw @ raw.T / raw.shape[1]), raw)
         return self.frame[:, :1] + self.frame[:, 1:] @ np.hstack([y, -y])
 
     @property

@@ -12,7 +12,7 @@ DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2
 DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
 DEFAULT_MAX_WORK = {1: 20, 2: 60, 3: 300}  # nominal seconds; see spectral/work.py
 SAMPLED_MAX_WORK, SAMPLED_JUMP_MAX_WORK = 150, 400  # every jump is simulated
-# With jumps, by the number of variables up to three. Their cost follows the counts, not that number.
+# With jumps, by the number of variables up to three. The cost follows the counts, not that.
 JUMP_MEMORY_MB = {1: 800, 2: 2000, 3: 2000}
 JUMP_MAX_WORK = {1: 20, 2: 60, 3: 120}
 SOLVES_IN_A_MATCH = 10  # budgets that all the solves of a `match` share
@@ -36,7 +36,7 @@ def sampled_work(model: Model) -> float:
 
 
 def take_over_work(model: Model) -> float:
-    """Of sampling after a grid, so that a hopeless model costs two of the grid's budgets at most."""
+    """Of sampling after a grid, so that a hopeless model costs two budgets of a grid at most."""
     if model.dimension > MAX_VARIABLES:  # its grid was a long shot
         return sampled_work(model)
     return min(sampled_work(model), of_grid(model)[1])

@@ -129,7 +129,7 @@ def _rounding_errors(matrix: np.ndarray, rates: np.ndarray) -> np.ndarray:
 
 
 def _spread(matrix: np.ndarray, diffusion: np.ndarray, thin: bool) -> np.ndarray | None:
-    """A square root of the stationary covariance; None if that is singular, unless it may be `thin`."""
+    """A square root of the stationary covariance; None if singular, unless it may be `thin`."""
     balanced, (units, _) = matrix_balance(matrix, permute=False, separate=True)
     covariance = solve_continuous_lyapunov(balanced, -2 * diffusion / np.outer(units, units))
     scales = np.sqrt(np.diag(covariance))
@@ -143,7 +143,8 @@ def _spread(matrix: np.ndarray, diffusion: np.ndarray, thin: bool) -> np.ndarray
 
 def _slowest_products(rates: np.ndarray, count: int) -> list[Powers]:
     """The `count` slowest with Im >= 0, and then the slowest real one if it is not among them."""
-    decays, products, last = -rates.real, [], [()]
+    decays, products = -rates.real, []
+    last: list[tuple[int, ...]] = [()]
     bound = count * decays.min()  # the powers of the slowest are enough modes already
     for _ in range(count):
         longer = ((*p, i) for p in last for i in range(p[-1] if p else 0, len(rates)))

@@ -1,5 +1,7 @@
 """The portrait of modes that are known on samples, in any number of variables."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -16,7 +18,8 @@ def sampled_portrait(axes: Axes, modes: xr.Dataset) -> None:
     names = [str(name) for name in modes["variable"].values]
     every = max(1, modes.sizes["sample"] // SHOWN)
     states = modes["sample_state"].values[: len(names), ::every]
-    q, dots = modes["Q"].values[0, ::every], {"s": 3, "linewidths": 0, "rasterized": True}
+    q = modes["Q"].values[0, ::every]
+    dots: dict[str, Any] = {"s": 3, "linewidths": 0, "rasterized": True}
     if len(names) == 1:
         for part, label in ((q.real, "Re"), (q.imag, "Im")):
             axes.scatter(states[0], part, label=f"{label} $Q^*_1$", **dots)
@@ -25,12 +28,13 @@ def sampled_portrait(axes: Axes, modes: xr.Dataset) -> None:
         return
     i, j = _best_view(states, q)
     if modes["omega1"] > 0:
-        cloud = axes.scatter(*states[[i, j]], c=np.angle(q), cmap="twilight", **dots)
+        cloud = axes.scatter(states[i], states[j], c=np.angle(q), cmap="twilight", **dots)
         cloud.set_clim(-np.pi, np.pi)
         bar = axes.figure.colorbar(cloud, ax=axes, label=r"phase $\psi$", ticks=[-np.pi, 0, np.pi])
         bar.set_ticklabels([r"$-\pi$", "0", r"$\pi$"])
     else:
-        cloud = axes.scatter(*states[[i, j]], c=q.real, cmap="coolwarm", vmin=-3, vmax=3, **dots)
+        cloud = axes.scatter(states[i], states[j], c=q.real, cmap="coolwarm", **dots)
+        cloud.set_clim(-3, 3)
         axes.figure.colorbar(cloud, ax=axes, label="$Q^*_1$ (real)")
     axes.set_facecolor("0.72")  # both colour maps pass through white
     axes.set(xlabel=symbol(names[i]), ylabel=symbol(names[j]), title="samples of $P_0$")

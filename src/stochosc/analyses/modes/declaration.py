@@ -70,7 +70,8 @@ def _grid_cost(model: Model, settings: ModeSettings) -> Cost:
 
 
 def _sampled_cost(model: Model, settings: ModeSettings) -> Cost:
-    work = settings.max_work or limits.sampled_work(model)
+    at_once = limits.is_sampled_at_once(settings.method, model)
+    work = settings.max_work or (limits.sampled_work if at_once else limits.take_over_work)(model)
     memory_mb, disk_mb = (a + b * model.dimension for a, b in (SAMPLED_MEMORY_MB, SAMPLED_DISK_MB))
     disk_mb += settings.count * SAMPLED_MB_PER_MODE
     return Cost(min(SAMPLED_SECONDS, work), SLOW_NODE * work, memory_mb, disk_mb)

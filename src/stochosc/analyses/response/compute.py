@@ -189,7 +189,7 @@ def _measured(
         **with_error("fdt_prediction", "lag", beta * correlation),
         **measured.variables(),
     }
-    known = modes.function_error + modes.gradient_error
+    known = pulse.modes.function_error + pulse.modes.gradient_error
     check = agreement(
         "one-pole formula", variables["forcing_error"], variables["forcing_noise"], known
     )

@@ -49,6 +49,11 @@ class Estimate:
         """The two biases are bounds with unrelated signs, so they add in quadrature."""
         return math.hypot(self.radius, self.step.likely, self.fit.likely)
 
+    @property
+    def main_cause(self) -> str:
+        parts = (self.radius, self.step.likely, self.fit.likely)
+        return ("sampling noise", "the time step", "the fit of Q*")[np.argmax(parts)]
+
 
 def estimates(
     cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: float

@@ -26,7 +26,9 @@ class Mode(NamedTuple):
     shape: np.ndarray  # the right function at some states, with mean 0 and norm 1
 
     def conjugate(self) -> "Mode":
-        return Mode(self.eigenvalue.conjugate(), self.left.conj(), self.right.conj(), self.shape.conj())
+        return Mode(
+            self.eigenvalue.conjugate(), self.left.conj(), self.right.conj(), self.shape.conj()
+        )
 
 
 @dataclass(frozen=True)

@@ -100,8 +100,8 @@ class Local:
 
 
 def _diffusion(noise: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs i <= j of `rows` that share a noise, mostly few; and D_ii or D_ij + D_ji at each."""
-    felt = noise.any(axis=2)[rows]
+    """The pairs i <= j of `rows` that share a noise, mostly few; and D_ii or 2 D_ij of each."""
+    felt = np.asarray(noise.any(axis=2))[rows]
     pairs = np.array(np.triu(felt @ felt.T).nonzero())
     entries = np.zeros((pairs.shape[1], noise.shape[2]))
     for entry, i, j in zip(entries, *pairs, strict=True):

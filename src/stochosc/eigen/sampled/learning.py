@@ -150,7 +150,7 @@ class Learner:
         stages.append(held_out.where(held_out.blocks < KEPT_PATHS))
         values = [dictionary.evaluate(rights, stage.states) for stage in stages]
         self.process.charge(sum(len(stage.ticks) for stage in stages), len(dictionary))
-        modes = []
+        modes: list[Mode] = []
         for k, candidate in enumerate(found):
             frequency, coherence = 0.0, 1.0
             for stage, q in zip(stages, (own[k] for own in values), strict=True):
@@ -181,7 +181,9 @@ def clear_interval(wanted: float, eigenvalues: list[complex]) -> float:
     return float(intervals[clearance.argmax()])
 
 
-def _metric(dictionary: Dictionary, modes: list[tuple[complex, np.ndarray]], samples: Samples) -> np.ndarray:
+def _metric(
+    dictionary: Dictionary, modes: list[tuple[complex, np.ndarray]], samples: Samples
+) -> np.ndarray:
     """From eigenvalues and right functions. The slowest count by their decay times."""
     values, rights = map(np.array, zip(*modes[:METRIC_MODES], strict=True))
     sizes = dictionary.evaluate(rights, thinned(samples.states, POOL)).std(axis=1)

@@ -54,7 +54,7 @@ class SampledModes(Modes):
         inputs = self.inputs.of(np.pad(states, [(0, len(self.states) - len(states)), (0, 0)]))
         low, high = self._range
         inside = ((low <= inputs) & (inputs <= high)).all(axis=0)
-        values = np.full(len(inside), complex(np.nan, np.nan))
+        values = np.full(inputs.shape[1], complex(np.nan, np.nan))
         values[inside] = self.dictionary.evaluate(
             self.coefficients[mode], inputs[:, inside], KNOWN_WITHIN
         )

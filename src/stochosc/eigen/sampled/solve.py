@@ -48,11 +48,13 @@ def _refined(process: Process, rtol: float, count: int) -> Outcome:
         return outcome
     if failure := process.territory.why_unsettled():
         raise failure
+    reason = f"no mode was confirmed on paths of length {learner.duration:.2g}"
+    if outcome:
+        reason = f"the error is mostly from {outcome.modes[0].main_cause}"
     raise NumericalFailure(
         Status.NOT_CONVERGED,
         f"Not one digit of lambda_1 could be found by sampling within max_work = "
-        f"{process.budget:g}: no mode was confirmed on paths of length {learner.duration:.2g}. "
-        "Raise that, or the noise.",
+        f"{process.budget:g}: {reason}. Raise max_work, or the noise.",
     )
 
 
@@ -112,26 +114,23 @@ def _failure(outcome: Outcome, modes: SampledModes) -> Flag:
     rivals = [value for value in measurement.unmeasured if -value.real < RIVAL * outcome.decay]
     rivals += [] if outcome.rival is None else [outcome.modes[outcome.rival].value]
     if (place := lingering_place(measurement, modes)) is not None:
+        where = modes.model.describe(place[: modes.model.dimension])
         message = (
-            f"A slower mode than this one lives near {modes.model.describe(place[: modes.model.dimension])}: "
-            "paths that start there stay for long, but too few get there to sample it. The values "
-            "are those of the states that paths do visit. Raise the noise."
+            f"A slower mode than this one lives near {where}: paths that start there stay for "
+            "long, but too few get there to sample it. The values are those of the states that "
+            "paths do visit. Raise the noise."
         )
     elif outcome.relative_error > outcome.rtol:
-        causes = {
-            "sampling noise": first.radius,
-            "the time step": first.step.likely,
-            "the fit of Q*": first.fit.likely,
-        }
         message = (
             f"lambda_1 has an estimated error of {outcome.relative_error:.1e} |mu_1|, more than "
-            f"rtol = {outcome.rtol:g}, and mostly from {max(causes, key=causes.__getitem__)}. "
-            f"Sampling has used its budget, max_work = {measurement.process.budget:g}. Raise that, or rtol."
+            f"rtol = {outcome.rtol:g}, and mostly from {first.main_cause}. Sampling has used "
+            f"its budget, max_work = {measurement.process.budget:g}. Raise that, or rtol."
         )
     elif rivals:
         message = (
             f"Another mode, at {rivals[0]:.4g}, decays as slowly within the errors, so either may "
-            "be lambda_1. Unless they are equally slow, a lower rtol and more max_work tell them apart."
+            "be lambda_1. Unless they are equally slow, a lower rtol and more max_work tell "
+            "them apart."
         )
     else:
         return Status.GOOD, ""

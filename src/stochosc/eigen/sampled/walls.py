@@ -9,7 +9,10 @@ from stochosc.dynamics.fields import Fields
 from stochosc.models.model import Model
 
 NEAR = 0.1  # spreads: paths that come this near will meet it
-PROBES, CLOSE = 64, 1e-6  # the nearest states, and the spreads from the wall to which they are moved
+PROBES, CLOSE = (
+    64,
+    1e-6,
+)  # the nearest states, and the spreads from the wall to which they are moved
 VANISHING = 0.75  # diffusion at half the distance, relative: 1 at a plain wall, 1/2 under a root
 LOWEST_ORDER = 0.02  # it leaves an error of 20 times the difference between the two steps
 
