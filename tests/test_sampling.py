@@ -95,7 +95,9 @@ def test_a_jump_model():
 
 
 RING = built_in("phase_oscillator", a=0.9, D=0.2)
-RING_EIGENVALUE = ring_spectrum(lambda x: 1 - 0.9 * np.sin(x), lambda x: 0.2 + 0 * x, 40)[0]
+RING_EIGENVALUE, RING_SECOND = ring_spectrum(
+    lambda x: 1 - 0.9 * np.sin(x), lambda x: 0.2 + 0 * x, 40
+)[:2]
 
 
 def test_the_seed_fixes_the_result_and_the_budget_flags_it():
@@ -107,6 +109,8 @@ def test_the_seed_fixes_the_result_and_the_budget_flags_it():
     assert first.status == Status.NOT_CONVERGED and "max_work = 3.5" in first.message.item()
     assert first.attrs["work"] < 2 * 3.5  # beta and the checks follow
     assert abs(eigenvalue(first) - RING_EIGENVALUE) < BARS * first.eigenvalue_error < 0.01
+    # On a ring, long steps with three-point increments would put false modes in between.
+    assert first.eigenvalue.values[1] == pytest.approx(RING_SECOND, rel=0.01)
 
 
 def test_too_small_a_budget_gives_no_number():

@@ -30,6 +30,9 @@ class Mode(NamedTuple):
             self.eigenvalue.conjugate(), self.left.conj(), self.right.conj(), self.shape.conj()
         )
 
+    def is_parallel_to(self, other: "Mode") -> bool:
+        return bool(abs(np.vdot(self.shape, other.shape)) > PARALLEL)
+
 
 @dataclass(frozen=True)
 class Cluster:
@@ -72,7 +75,7 @@ def counterpart(group: list[Mode], others: list[Mode]) -> list[Mode] | None:
 
 
 def _are_close(a: Mode, b: Mode) -> bool:
-    share = 1 if abs(np.vdot(a.shape, b.shape)) > PARALLEL else CLOSE
+    share = 1 if a.is_parallel_to(b) else CLOSE
     return abs(a.eigenvalue - b.eigenvalue) < share * -max(a.eigenvalue.real, b.eigenvalue.real)
 
 

@@ -144,7 +144,6 @@ class Learner:
     ) -> list[Mode]:
         """With the turns between two samples counted; none, if the slowest cannot be told."""
         found = [candidate for candidate in found if np.isfinite(candidate.assured_rate)]
-        found[1:] = [c for c in found[1:] if c.measured.radius < SEEN * abs(c.eigenvalue.real)]
         rights = np.reshape([candidate.right for candidate in found], (-1, len(dictionary)))
         stages = [self._samples(*stage) for stage in self._stages]
         stages.append(held_out.where(held_out.blocks < KEPT_PATHS))
@@ -169,7 +168,11 @@ class Learner:
             shape = values[-1][k] - values[-1][k].mean()
             shape /= np.linalg.norm(shape)
             mode = Mode(complex(rate, omega), candidate.left, candidate.right, shape)
-            modes.append(mode.conjugate() if omega < 0 else mode)
+            mode = mode.conjugate() if omega < 0 else mode
+            # Of two modes that are about to merge, neither can be measured well alone.
+            is_seen = candidate.measured.radius < SEEN * abs(candidate.eigenvalue.real)
+            if is_seen or not modes or mode.is_parallel_to(modes[0]):
+                modes.append(mode)
         return modes
 
 

@@ -19,7 +19,15 @@ class Outcome:
     rtol: float
 
     def __post_init__(self) -> None:
-        found = self.measurement.estimates()
+        pairs, found = self.measurement.pairs, []
+        self.unconfirmed = list(self.measurement.unmeasured)  # eigenvalues, as they were fitted
+        for options in self.measurement.estimates():
+            cluster = options[0].cluster
+            fitted = pairs[cluster][0].centre
+            if cluster == 0 or _best(options).error < -fitted.real:
+                found.append(options)
+            else:  # without one digit, its value may lie anywhere, and must not come first
+                self.unconfirmed.append(fitted)
         self.options = sorted(found, key=lambda options: -_best(options).value.real)
         self.modes = [_best(options) for options in self.options]  # Im >= 0, slowest first
         self.decay = -self.modes[0].value.real

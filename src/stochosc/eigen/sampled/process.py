@@ -22,6 +22,9 @@ from stochosc.spectral import work
 
 SHARE_OF_ADVICE = 2 / 3  # of the usual step, so that three times as much is still stable
 ROUGH_BIAS = 0.05  # of |mu|: the scheme shifts a linear mode by |lambda|^3 step^2 / 6
+# Between two samples. The scheme's increments take three values, so a ripple as long as one of them
+# feels no noise, and would pass for a slow mode if a fit could resolve it.
+LEAST_STEPS = 64
 REPLAYED, WAY_OUT = 1024, 3  # steps at once; and extents of the pool from its centre
 _CHEAP = {"add", "mul", "neg"}
 
@@ -80,7 +83,7 @@ class Process:
         return make_blocks(self.simulated, pool, LANES, self.seeds.spawn(1)[0])[0]
 
     def steps_in(self, interval: float) -> int:
-        return 1 if self.is_exact else math.ceil(interval / self.step)
+        return 1 if self.is_exact else max(math.ceil(interval / self.step), LEAST_STEPS)
 
     def run(self, block: Block, interval: float, samples: int, steps: int = 0) -> np.ndarray:
         """States (row, sample, path), `steps` steps apart."""

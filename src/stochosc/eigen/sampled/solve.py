@@ -79,7 +79,7 @@ def _modes(outcome: Outcome, count: int) -> SampledModes:
     beta = corrected_beta(measurement.process, modes, earlier)
     # A mode may be missing from where the first of these begins.
     complete_to = min(
-        [slowest_unvisited(measurement.process, modes), *(-v.real for v in measurement.unmeasured)]
+        [slowest_unvisited(measurement.process, modes), *(-v.real for v in outcome.unconfirmed)]
     )
     return replace(
         modes,
@@ -111,7 +111,7 @@ def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> 
 
 def _failure(outcome: Outcome, modes: SampledModes) -> Flag:
     measurement, first = outcome.measurement, outcome.modes[0]
-    rivals = [value for value in measurement.unmeasured if -value.real < RIVAL * outcome.decay]
+    rivals = [value for value in outcome.unconfirmed if -value.real < RIVAL * outcome.decay]
     rivals += [] if outcome.rival is None else [outcome.modes[outcome.rival].value]
     if (place := lingering_place(measurement, modes)) is not None:
         where = modes.model.describe(place[: modes.model.dimension])
