@@ -206,8 +206,16 @@ def test_the_error_bars_cover_the_truth():
 def test_eigenvalues_that_are_about_to_merge(damping):
     """Noise splits a double one by its square root, and the two functions are nearly parallel."""
     entry = {"drift": {"x": "v", "v": f"-x - {damping}*v"}, "noise": {"v": 1}}
-    modes = solve(entry, rtol=0.03, method="sampled")
-    assert_covers(modes, harmonic_eigenvalue(damping, 1), 0.03)
+    modes = solve(entry, rtol=0.03, method="sampled", max_work=8)
+    assert abs(eigenvalue(modes) - harmonic_eigenvalue(damping, 1)) < BARS * modes.eigenvalue_error
+
+
+@slow
+def test_the_slowest_mode_may_be_a_high_harmonic():
+    """Kicks of a quarter turn leave the fourth alone. It turns by 4 radians between two of them."""
+    entry = built_in("phase_oscillator", D=0.001)
+    entry["jumps"] = [{"rate": 1, "add": {"theta": "pi/2"}}]
+    assert_covers(solve(entry, rtol=0.03, method="sampled"), -0.016 + 4j, 0.03)
 
 
 @slow

@@ -11,6 +11,7 @@ from stochosc.eigen.sampled.tally import DELAYS, Tally
 from stochosc.estimation.decay import Measured
 
 ROUNDING = 1e-7  # a smaller imaginary part is what complex arithmetic leaves of a real mode
+MERGED = 0.008  # of their rate; below the default rtol, which a double eigenvalue can then reach
 SURE = 1.5  # times a 95% radius. Dozens of differences are looked at, and a false alarm is dear
 
 
@@ -82,7 +83,7 @@ def estimates(
                 # A correction of the second order is surely right to a half; of a lower, maybe not.
                 step = Bias.of((fine[delay] - plain[delay]) / max(order, 1))
                 value, radius = _tidy(fine[delay, 0]), _measured(fine[delay]).radius
-                fit = _fit_bias(fine, coarse, delay)
+                fit = _fit_bias(fine, coarse, delay, _split(reference, mode))
                 found.append(Estimate(value, radius, step, fit, cluster, kind, delay, mixes))
         yield found
 
@@ -97,12 +98,18 @@ def _blend(by_kind: np.ndarray) -> np.ndarray:
     return by_kind[0] + share * (by_kind[1] - by_kind[0])
 
 
-def _fit_bias(fine: np.ndarray, coarse: np.ndarray, delay: int) -> Bias:
+def _fit_bias(fine: np.ndarray, coarse: np.ndarray, delay: int, least: float) -> Bias:
     """It changes with the fit, and fades with the delay. Both are (delay, replica)."""
     change = Bias.of(fine[delay] - coarse[delay])
     near = [k for k in (delay - 1, delay + 1, delay + 2) if k < len(DELAYS)]
     drift = max(Bias.of(fine[delay] - fine[k]).sure for k in near)
-    return Bias(max(change.likely, drift), max(change.sure, drift))
+    return Bias(max(change.likely, drift, least), max(change.sure, drift))
+
+
+def _split(values: np.ndarray, mode: int) -> float:
+    """From the middle of two that may be one: any slight bias splits that by its square root."""
+    half = np.abs(np.delete(values, mode) - values[mode]).min(initial=np.inf) / 2
+    return float(half) if half < MERGED * -values[mode].real else 0.0
 
 
 def _tidy(value: complex) -> complex:

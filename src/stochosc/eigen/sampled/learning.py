@@ -14,6 +14,7 @@ from stochosc.estimation.slowest import CLEAR, MOST_PAIRS, Candidate, lag_for, m
 from stochosc.simulation.layout import LANES
 
 FIRST_INTERVAL = 4  # steps, in which nothing turns by more than a radian or so
+FINER = np.array([16, 4])  # times as often at the very first, since a harmonic may be the slowest
 SAMPLES, CENTRES = 384, 100  # of each path and of the dictionary, while the time scale is sought
 LONGEST_LAG = 24  # samples
 LONG_ENOUGH, AIM = 12, 18  # decay times that such a path must span, and that it is meant to
@@ -56,19 +57,23 @@ class Learner:
         self.interval = min(FIRST_INTERVAL * process.step, 1 / (process.event_rate or 1e-300))
         self.restart()
         self._stages: list[tuple[np.ndarray, float]] = []  # earlier paths, with their intervals
-        self._has_settled = False
+        self._has_settled, self._searched = False, self.interval
         self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
 
     @property
     def duration(self) -> float:
         """Of the longest paths that were searched."""
-        return SAMPLES * max((interval for _, interval in self._stages), default=self.interval)
+        return SAMPLES * self._searched
 
     def restart(self) -> None:
         self._blocks = [self.process.block(), self.process.block()]
 
     def settle(self) -> Fitted:
         """Lengthens the paths until they outlast the slowest mode that they show."""
+        self._stages = self._stages or [
+            (self.process.run(self.process.block(), short, SAMPLES)[..., :KEPT_PATHS], short)
+            for short in self.interval / FINER
+        ]
         while True:
             runs, metric, lag = [self._run(SAMPLES) for _ in self._blocks], None, 1
             if not self._has_settled:  # from then on, all fits share their inputs
@@ -133,6 +138,7 @@ class Learner:
         return margin * decays >= LONG_ENOUGH
 
     def _lengthen(self, modes: list[Mode]) -> None:
+        self._searched = self.interval
         self._stages.append((self.recent[:, :SAMPLES, :KEPT_PATHS].copy(), self.interval))
         decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
         self.process.fit_step_to([])

@@ -19,19 +19,24 @@ class Outcome:
     rtol: float
 
     def __post_init__(self) -> None:
-        pairs, found = self.measurement.pairs, []
-        self.unconfirmed = list(self.measurement.unmeasured)  # eigenvalues, as they were fitted
-        for options in self.measurement.estimates():
-            cluster = options[0].cluster
-            fitted = pairs[cluster][0].centre
-            if cluster == 0 or _best(options).error < -fitted.real:
-                found.append(options)
-            else:  # without one digit, its value may lie anywhere, and must not come first
-                self.unconfirmed.append(fitted)
-        self.options = sorted(found, key=lambda options: -_best(options).value.real)
+        found = sorted(self.measurement.estimates(), key=lambda own: -_best(own).value.real)
+        lost = [own for own in found if not self._bears_out_its_fit(_best(own))]
+        # Such a value may lie anywhere. It must neither pass for lambda_1, nor let another do so.
+        first = [own for own in lost if own[0].cluster == 0]
+        self.options = first + [own for own in found if not any(own is other for other in lost)]
+        self.unconfirmed = [self._fitted(own[0]) for own in lost if own[0].cluster]
+        self.unconfirmed += self.measurement.unmeasured
         self.modes = [_best(options) for options in self.options]  # Im >= 0, slowest first
         self.decay = -self.modes[0].value.real
         self.work = self.measurement.samples * self.measurement.work_per_sample
+
+    def _fitted(self, estimate: Estimate) -> complex:
+        return self.measurement.pairs[estimate.cluster][0].centre
+
+    def _bears_out_its_fit(self, estimate: Estimate) -> bool:
+        """To within its decay rate, which is to say one digit at the least."""
+        fitted = self._fitted(estimate)
+        return max(estimate.error, abs(estimate.value - fitted)) < -fitted.real
 
     @property
     def relative_error(self) -> float:
