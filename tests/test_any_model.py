@@ -216,9 +216,9 @@ def test_repressilator_is_confirmed_by_simulation():
         (one_variable("1 - x + log(x)/100", 1), Status.NOT_FINITE, "not finite"),
         (one_variable("-x/k", 1, parameters={"k": 0}), Status.NOT_FINITE, "not finite"),
         (
-            {"drift": {v: f"-{v}" for v in "abcd"}, "noise": {"a": 1}},
+            {"drift": {v: f"-{v}" for v in "abcd"}, "noise": dict.fromkeys("abc", 1)},
             Status.ZERO_NOISE,
-            "reaches [bcd]",
+            "reaches d",
         ),
         (one_variable("x - x^3", 0.06), Status.NOT_CONVERGED, "attractors"),
     ],

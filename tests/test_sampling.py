@@ -268,6 +268,7 @@ def test_units_do_not_matter():
 
 
 NO_ANSWER = {
+    "Not one digit": built_in("brusselator", V=1e5),  # its one rest state is no cause
     "2 attractors": double_well(0.15),
     "A slower mode than this one lives near x = -0.8": double_well(0.22, tilt=0.25),
     "escape along z": built_in("stuart_landau")
@@ -283,7 +284,7 @@ NO_ANSWER = {
 @slow
 @pytest.mark.parametrize("cause", NO_ANSWER)
 def test_what_cannot_be_sampled_is_flagged_with_its_cause(cause):
-    modes = solve(NO_ANSWER[cause], max_work=10)
+    modes = solve(NO_ANSWER[cause], method="sampled", max_work=10)
     assert modes.status and cause in modes.message.item(), modes.message.item()
     assert modes.attrs["work"] < 15
 

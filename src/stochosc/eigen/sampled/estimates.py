@@ -12,6 +12,7 @@ from stochosc.estimation.decay import Measured
 
 ROUNDING = 1e-7  # a smaller imaginary part is what complex arithmetic leaves of a real mode
 MERGED = 0.008  # of their rate; below the default rtol, which a double eigenvalue can then reach
+CHOSEN = 1.1  # on a radius, since the least of several is taken, and when it happens to be low
 SURE = 1.5  # times a 95% radius. Dozens of differences are looked at, and a false alarm is dear
 
 
@@ -82,7 +83,7 @@ def estimates(
                 mixes = tuple(tally.mix(kind, shift, value) for tally, shift, value in by_fit)
                 # A correction of the second order is surely right to a half; of a lower, maybe not.
                 step = Bias.of((fine[delay] - plain[delay]) / max(order, 1))
-                value, radius = _tidy(fine[delay, 0]), _measured(fine[delay]).radius
+                value, radius = _tidy(fine[delay, 0]), CHOSEN * _measured(fine[delay]).radius
                 fit = _fit_bias(fine, coarse, delay, _split(reference, mode))
                 found.append(Estimate(value, radius, step, fit, cluster, kind, delay, mixes))
         yield found

@@ -8,7 +8,7 @@ import numpy as np
 from stochosc.dynamics.census import Census
 from stochosc.dynamics.landscape import Landscape
 from stochosc.eigen.modes import Solution
-from stochosc.eigen.sampled.beta import corrected_beta
+from stochosc.eigen.sampled.beta import SIGMAS, corrected_beta
 from stochosc.eigen.sampled.estimates import Estimate
 from stochosc.eigen.sampled.hideouts import lingering_place, slowest_unvisited
 from stochosc.eigen.sampled.learning import Learner, OutOfWork
@@ -20,6 +20,7 @@ from stochosc.eigen.sampled.refinement import Refinement
 from stochosc.eigen.sampled.territory import territory_of
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.samples import thinned
+from stochosc.simulation.layout import LANES
 from stochosc.spectral.work import Meter
 
 CONFIRMED = 0.15  # of its decay rate: a higher mode with a larger error may be none
@@ -81,15 +82,22 @@ def _modes(outcome: Outcome, count: int) -> SampledModes:
     complete_to = min(
         [slowest_unvisited(measurement.process, modes), *(-v.real for v in outcome.unconfirmed)]
     )
+    misfit = max(
+        math.sqrt(max(0, 1 - abs(overlap) ** 2)), 2 * impurities[kind], outcome.relative_error
+    )
     return replace(
         modes,
         leading=max(1, int((-modes.eigenvalues.real < complete_to).sum())),
         offset=beta.offset,
-        function_error=max(
-            math.sqrt(max(0, 1 - abs(overlap) ** 2)), 2 * impurities[kind], outcome.relative_error
-        ),
+        function_error=math.hypot(misfit, _normalisation_error(modes.values[0])),
         gradient_error=beta.error,
     )
+
+
+def _normalisation_error(q: np.ndarray) -> float:
+    """Its mean and its variance are set on the nodes, which come path after path."""
+    by_path = np.array([(own.mean(), np.mean(abs(own) ** 2) / 2) for own in np.array_split(q, LANES)])
+    return SIGMAS * math.sqrt(by_path.var(axis=0).sum() / LANES)
 
 
 def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> SampledModes:
@@ -98,6 +106,8 @@ def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> 
     states = thinned(paths.swapaxes(1, 2).reshape(len(paths), -1), NODES)
     rows = np.array([e.mixes[fit] @ measurement.pairs[e.cluster][fit].rights[kind] for e in found])
     values, errors = np.array([e.value for e in found]), np.array([e.error for e in found])
+    # A higher mode's fit is not refined, and one difference of two fits tells its bias roughly.
+    errors[1:] += [e.fit.likely for e in found[1:]]
     below = values.imag < 0
     rows[below], values[below] = rows[below].conj(), values[below].conj()
     spectrum, dictionary = (

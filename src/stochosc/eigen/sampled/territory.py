@@ -16,6 +16,8 @@ from stochosc.models.conservation import conservation_laws
 from stochosc.models.jumps import is_whole
 from stochosc.models.model import UNBOUNDED, Model
 
+SAME_PLACE = 0.1  # spreads
+
 
 class Hideout(NamedTuple):
     """A place that may hold paths for long, and so a slow mode, however rarely they get there."""
@@ -106,7 +108,10 @@ class _OfJumps:
         self._network, self.starts = self.census.network, self.census.states
         self.model = self.simulated = model = self._network.motion.model
         self.chart = Chart.plain([*model.limits, *[UNBOUNDED] * len(model.clocks)])
-        self.hideouts = [Hideout(x[:, None], 0.0) for x in self._whole(self.census.outposts).T]
+        self.hideouts, near = [], SAME_PLACE * self.starts.std(axis=1, keepdims=True)
+        for x in self._whole(self.census.outposts).T[..., None]:  # many scouts find the same
+            if not any((np.abs(x - known.states) <= near).all() for known in self.hideouts):
+                self.hideouts.append(Hideout(x, 0.0))
 
     def _whole(self, outposts: np.ndarray) -> np.ndarray:
         """The nearest states with whole counts, and the same conserved sums as the starts."""
