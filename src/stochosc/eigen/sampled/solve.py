@@ -96,7 +96,9 @@ def _modes(outcome: Outcome, count: int) -> SampledModes:
 
 def _normalisation_error(q: np.ndarray) -> float:
     """Its mean and its variance are set on the nodes, which come path after path."""
-    by_path = np.array([(own.mean(), np.mean(abs(own) ** 2) / 2) for own in np.array_split(q, LANES)])
+    by_path = np.array(
+        [(own.mean(), np.mean(abs(own) ** 2) / 2) for own in np.array_split(q, LANES)]
+    )
     return SIGMAS * math.sqrt(by_path.var(axis=0).sum() / LANES)
 
 

@@ -108,7 +108,8 @@ class _OfJumps:
         self._network, self.starts = self.census.network, self.census.states
         self.model = self.simulated = model = self._network.motion.model
         self.chart = Chart.plain([*model.limits, *[UNBOUNDED] * len(model.clocks)])
-        self.hideouts, near = [], SAME_PLACE * self.starts.std(axis=1, keepdims=True)
+        self.hideouts: list[Hideout] = []
+        near = SAME_PLACE * self.starts.std(axis=1, keepdims=True)
         for x in self._whole(self.census.outposts).T[..., None]:  # many scouts find the same
             if not any((np.abs(x - known.states) <= near).all() for known in self.hideouts):
                 self.hideouts.append(Hideout(x, 0.0))
