@@ -30,15 +30,13 @@ def with_followers(entry: dict[str, Any], count: int) -> dict[str, Any]:
 
 LARGE = {
     "hodgkin_huxley": {"base": "hodgkin_huxley"},
-    "jansen_rit": {"base": "jansen_rit"},
     "a repressilator in 6 variables": REPRESSILATOR,
+    "jansen_rit": {"base": "jansen_rit"},
     "stuart_landau in 20 variables": with_followers({"base": "stuart_landau"}, 18),
 }
 ON_A_GRID = {
-    "stuart_landau": {"base": "stuart_landau"},
     "the excitable snic": EXCITABLE,
     "leaky_integrate_and_fire": {"base": "leaky_integrate_and_fire"},
-    "brusselator": {"base": "brusselator", "parameters": {"V": 20}},
 }
 
 
