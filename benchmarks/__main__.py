@@ -7,6 +7,7 @@ from importlib import import_module
 
 PARTS = (
     "eigen",
+    "sampling",
     "stepping",
     "reactions",
     "stages",

@@ -79,6 +79,9 @@ def test_a_table_is_matched_to_the_graph_by_name(tmp_path):
     graph = Graph(file=str(tmp_path / "w.csv")).model_dump()
     table = read_sources(graph, {"file": str(tmp_path / "units.csv")}, ["omega"], None).table
     assert table.columns == {"omega": [1, 2.5, 3]}
+    (tmp_path / "units.csv").write_text("id,omega,note\n2,3,fast\n0,1,\n1,2.5,\n")
+    table = read_sources(graph, {"file": str(tmp_path / "units.csv")}, ["omega"], None).table
+    assert table.columns == {"omega": [1, 2.5, 3]}
 
 
 def test_python_objects_give_the_same_network():
@@ -132,6 +135,7 @@ def test_python_objects_give_the_same_network():
         ),
         ({"table": {"bb": [1, 2]}}, "no parameter 'bb'"),
         ({"table": {"a": [1, 2], "b": [1]}}, "differ in length"),
+        ({"table": {"unit": ["p", "q", "Total"], "a": [1, 2, 3]}}, "row of totals"),
         ({"size": 9, "units": [9]}, "no unit 9"),
         ({"groups": {"E": {"size": 4}}, "function": {"I": "other.x"}}, "no such group"),
         ({"groups": {"E": {"size": 4, "model": "brusselator"}}}, "only counts"),

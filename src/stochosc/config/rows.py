@@ -13,10 +13,9 @@ from stochosc.config.axes import MAX_POINTS, Axis
 from stochosc.errors import InputError, at
 from stochosc.models.entry import Section, to_constant, validate
 from stochosc.models.spelling import misspelt
-from stochosc.spreadsheets.table import Table, read_table
+from stochosc.spreadsheets.table import Table, is_total, read_table
 
 _NAMES_OF_LABELS = ("label", "name", "id", "case")  # these may hold numbers, too
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
 
 Failure = Callable[[int, str], InputError]  # from a row's index and a problem
@@ -117,7 +116,7 @@ def _from_table(axis: str, table: Table, is_label: Callable[[str, Sequence[Any]]
     def failure(row: int, problem: str) -> InputError:
         return InputError(f"{table.path}, line {table.lines[row]}: {problem}")
 
-    if any(words[-1].lower().rstrip(":") in _TOTALS for words in labels.values()):
+    if any(is_total(words[-1]) for words in labels.values()):
         raise failure(count - 1, "this looks like a row of totals; remove it, or rename it.")
     return _checked(axis, Axis(columns, labels, source), failure)
 

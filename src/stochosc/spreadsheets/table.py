@@ -19,6 +19,7 @@ from stochosc.spreadsheets.splitting import Row, on_line, split
 
 MAX_BYTES = 100_000_000  # the cells take some twenty times as much memory
 
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _USUAL_MARK = {";": ","}  # by separator; otherwise a point
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.eE\n]*")
 _DECIMAL_COMMA = "may have a decimal comma; separate the cells by ';', or use decimal points."
@@ -142,6 +143,10 @@ def read_table(
         separator=separator,
         decimal=decimal,
     )
+
+
+def is_total(label: str) -> bool:
+    return label.lower().rstrip(":") in _TOTALS
 
 
 def _undecoded(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Eigenvalues from the tallies, each with its three errors: sampling, the step, and the fit."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,9 @@ from stochosc.eigen.sampled.tally import DELAYS, Tally
 from stochosc.estimation.decay import Measured
 
 ROUNDING = 1e-7  # a smaller imaginary part is what complex arithmetic leaves of a real mode
+MERGED = 0.008  # of their rate; below the default rtol, which a double eigenvalue can then reach
+CHOSEN = 1.1  # on a radius, since the least of several is taken, and when it happens to be low
+SURE = 1.5  # times a 95% radius. Dozens of differences are looked at, and a false alarm is dear
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,7 @@ class Bias:
     """A difference that would vanish if there were none, less its sampling noise."""
 
     likely: float = 0.0  # beyond its standard error
-    sure: float = 0.0  # beyond its 95% radius
+    sure: float = 0.0  # beyond what chance can do
 
     @classmethod
     def of(cls, replicas: np.ndarray) -> "Bias":
@@ -25,7 +29,9 @@ class Bias:
         squared, variance = abs(difference.value) ** 2, np.trace(difference.covariance)
         if not np.isfinite(squared + variance):
             return cls(np.inf, np.inf)
-        noises = (variance, difference.radius**2)
+        if squared <= variance:
+            return cls()
+        noises = (variance, (SURE * difference.radius) ** 2)
         return cls(*(float(np.sqrt(max(squared - noise, 0))) for noise in noises))
 
 
@@ -42,11 +48,17 @@ class Estimate:
 
     @property
     def error(self) -> float:
-        return self.radius + self.step.likely + self.fit.likely
+        """The two biases are bounds with unrelated signs, so they add in quadrature."""
+        return math.hypot(self.radius, self.step.likely, self.fit.likely)
+
+    @property
+    def main_cause(self) -> str:
+        parts = (self.radius, self.step.likely, self.fit.likely)
+        return ("sampling noise", "the time step", "the fit of Q*")[np.argmax(parts)]
 
 
 def estimates(
-    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: int
+    cluster: int, tallies: list[list[Tally]], kinds: int, bias_ratio: float, order: float
 ) -> Iterator[list[Estimate]]:
     """For each mode with Im >= 0, from tallies by (level, fit): one for each kind and delay."""
     values, uncorrected, limits = [], [], []
@@ -69,10 +81,10 @@ def estimates(
                     tallies[0], limits[kind][:, delay], own[kind, :, delay, 0], strict=False
                 )
                 mixes = tuple(tally.mix(kind, shift, value) for tally, shift, value in by_fit)
-                # A correction of the second order is surely right to a half; of the first, maybe not.
-                step = Bias.of((fine[delay] - plain[delay]) / order)
-                value, radius = _tidy(fine[delay, 0]), _measured(fine[delay]).radius
-                fit = _fit_bias(fine, coarse, delay)
+                # A correction of the second order is surely right to a half; of a lower, maybe not.
+                step = Bias.of((fine[delay] - plain[delay]) / max(order, 1))
+                value, radius = _tidy(fine[delay, 0]), CHOSEN * _measured(fine[delay]).radius
+                fit = _fit_bias(fine, coarse, delay, _split(reference, mode))
                 found.append(Estimate(value, radius, step, fit, cluster, kind, delay, mixes))
         yield found
 
@@ -87,12 +99,18 @@ def _blend(by_kind: np.ndarray) -> np.ndarray:
     return by_kind[0] + share * (by_kind[1] - by_kind[0])
 
 
-def _fit_bias(fine: np.ndarray, coarse: np.ndarray, delay: int) -> Bias:
+def _fit_bias(fine: np.ndarray, coarse: np.ndarray, delay: int, least: float) -> Bias:
     """It changes with the fit, and fades with the delay. Both are (delay, replica)."""
     change = Bias.of(fine[delay] - coarse[delay])
     near = [k for k in (delay - 1, delay + 1, delay + 2) if k < len(DELAYS)]
     drift = max(Bias.of(fine[delay] - fine[k]).sure for k in near)
-    return Bias(max(change.likely, drift), max(change.sure, drift))
+    return Bias(max(change.likely, drift, least), max(change.sure, drift))
+
+
+def _split(values: np.ndarray, mode: int) -> float:
+    """From the middle of two that may be one: any slight bias splits that by its square root."""
+    half = np.abs(np.delete(values, mode) - values[mode]).min(initial=np.inf) / 2
+    return float(half) if half < MERGED * -values[mode].real else 0.0
 
 
 def _tidy(value: complex) -> complex:

@@ -14,6 +14,7 @@ from stochosc.estimation.slowest import CLEAR, MOST_PAIRS, Candidate, lag_for, m
 from stochosc.simulation.layout import LANES
 
 FIRST_INTERVAL = 4  # steps, in which nothing turns by more than a radian or so
+FINER = np.array([16, 4])  # times as often at the very first, since a harmonic may be the slowest
 SAMPLES, CENTRES = 384, 100  # of each path and of the dictionary, while the time scale is sought
 LONGEST_LAG = 24  # samples
 LONG_ENOUGH, AIM = 12, 18  # decay times that such a path must span, and that it is meant to
@@ -56,19 +57,23 @@ class Learner:
         self.interval = min(FIRST_INTERVAL * process.step, 1 / (process.event_rate or 1e-300))
         self.restart()
         self._stages: list[tuple[np.ndarray, float]] = []  # earlier paths, with their intervals
-        self._has_settled = False
+        self._has_settled, self._searched = False, self.interval
         self.recent = process.pool[:, None]  # the last run's states, (row, sample, path)
 
     @property
     def duration(self) -> float:
         """Of the longest paths that were searched."""
-        return SAMPLES * max((interval for _, interval in self._stages), default=self.interval)
+        return SAMPLES * self._searched
 
     def restart(self) -> None:
         self._blocks = [self.process.block(), self.process.block()]
 
     def settle(self) -> Fitted:
         """Lengthens the paths until they outlast the slowest mode that they show."""
+        self._stages = self._stages or [
+            (self.process.run(self.process.block(), short, SAMPLES)[..., :KEPT_PATHS], short)
+            for short in self.interval / FINER
+        ]
         while True:
             runs, metric, lag = [self._run(SAMPLES) for _ in self._blocks], None, 1
             if not self._has_settled:  # from then on, all fits share their inputs
@@ -81,7 +86,7 @@ class Learner:
                 modes = self._unaliased(dictionary, found, held_out)
                 if not self._outlasts(modes):
                     break
-                metric = _metric(dictionary, modes, training)
+                metric = _metric(dictionary, [(m.eigenvalue, m.right) for m in modes], training)
             else:
                 self._has_settled = True
                 self.process.fit_step_to([modes[0].eigenvalue])
@@ -93,7 +98,7 @@ class Learner:
         runs, value = (self.recent, self._run(samples)), before.modes[0].eigenvalue
         held_out, training = (self._samples(run, self.interval) for run in runs)
         slowest = [before.cluster(group) for group in clusters(before.modes[:METRIC_MODES])]
-        best = [Mode(c.centre, q, q) for c in slowest for q in c.rights[-1]]
+        best = [(c.centre, q) for c in slowest for q in c.rights[-1]]
         metric = _metric(before.dictionary, best, training)
         dictionary = Dictionary.covering(training.states, centres, metric)
         lag = lag_for(value, self.interval, LONGEST_LAG)
@@ -133,6 +138,7 @@ class Learner:
         return margin * decays >= LONG_ENOUGH
 
     def _lengthen(self, modes: list[Mode]) -> None:
+        self._searched = self.interval
         self._stages.append((self.recent[:, :SAMPLES, :KEPT_PATHS].copy(), self.interval))
         decays = -modes[0].eigenvalue.real * self.interval * SAMPLES if modes else 0
         self.process.fit_step_to([])
@@ -144,13 +150,12 @@ class Learner:
     ) -> list[Mode]:
         """With the turns between two samples counted; none, if the slowest cannot be told."""
         found = [candidate for candidate in found if np.isfinite(candidate.assured_rate)]
-        found[1:] = [c for c in found[1:] if c.measured.radius < SEEN * abs(c.eigenvalue.real)]
         rights = np.reshape([candidate.right for candidate in found], (-1, len(dictionary)))
         stages = [self._samples(*stage) for stage in self._stages]
         stages.append(held_out.where(held_out.blocks < KEPT_PATHS))
         values = [dictionary.evaluate(rights, stage.states) for stage in stages]
         self.process.charge(sum(len(stage.ticks) for stage in stages), len(dictionary))
-        modes = []
+        modes: list[Mode] = []
         for k, candidate in enumerate(found):
             frequency, coherence = 0.0, 1.0
             for stage, q in zip(stages, (own[k] for own in values), strict=True):
@@ -166,8 +171,14 @@ class Learner:
             own = candidate.fitted.imag
             omega = 0.0 if candidate.is_real else own + turn * round((frequency - own) / turn)
             rate = (candidate.fitted.real + candidate.eigenvalue.real) / 2
-            mode = Mode(complex(rate, omega), candidate.left, candidate.right)
-            modes.append(mode.conjugate() if omega < 0 else mode)
+            shape = values[-1][k] - values[-1][k].mean()
+            shape /= np.linalg.norm(shape)
+            mode = Mode(complex(rate, omega), candidate.left, candidate.right, shape)
+            mode = mode.conjugate() if omega < 0 else mode
+            # Of two modes that are about to merge, neither can be measured well alone.
+            is_seen = candidate.measured.radius < SEEN * abs(candidate.eigenvalue.real)
+            if is_seen or not modes or mode.is_parallel_to(modes[0]):
+                modes.append(mode)
         return modes
 
 
@@ -179,11 +190,13 @@ def clear_interval(wanted: float, eigenvalues: list[complex]) -> float:
     return float(intervals[clearance.argmax()])
 
 
-def _metric(dictionary: Dictionary, modes: list[Mode], samples: Samples) -> np.ndarray:
-    """The slowest modes count by their decay times."""
-    rights = np.array([mode.right for mode in modes[:METRIC_MODES]])
+def _metric(
+    dictionary: Dictionary, modes: list[tuple[complex, np.ndarray]], samples: Samples
+) -> np.ndarray:
+    """From eigenvalues and right functions. The slowest count by their decay times."""
+    values, rights = map(np.array, zip(*modes[:METRIC_MODES], strict=True))
     sizes = dictionary.evaluate(rights, thinned(samples.states, POOL)).std(axis=1)
-    rates = np.array([abs(mode.eigenvalue.real) for mode in modes[:METRIC_MODES]])
+    rates = np.abs(values.real)
     weighted = rights / (sizes * rates)[:, None]
-    floor = float(np.clip(rates[0] / abs(modes[0].eigenvalue) / 2, *FLOORS))
+    floor = float(np.clip(rates[0] / abs(values[0]) / 2, *FLOORS))
     return learnt_metric(dictionary, weighted, thinned(samples.states, POOL), floor)

@@ -10,6 +10,7 @@ from stochosc.eigen.sampled.measuring import Measurement
 RIVAL = 1.3  # times |mu_1|: a mode up to there is followed, since it may be the slowest
 TIE = 0.3  # of the tolerance: rivals that such errors do not tell apart are left so
 LEAST_ROOM = 0.1  # of the tolerance, that is taken to be left for the sampling error
+ENDLESS = 1e18  # a growth in place of infinity
 
 
 @dataclass
@@ -18,11 +19,24 @@ class Outcome:
     rtol: float
 
     def __post_init__(self) -> None:
-        found = self.measurement.estimates()
-        self.options = sorted(found, key=lambda options: -_best(options).value.real)
+        found = sorted(self.measurement.estimates(), key=lambda own: -_best(own).value.real)
+        lost = [own for own in found if not self._bears_out_its_fit(_best(own))]
+        # Such a value may lie anywhere. It must neither pass for lambda_1, nor let another do so.
+        first = [own for own in lost if own[0].cluster == 0]
+        self.options = first + [own for own in found if not any(own is other for other in lost)]
+        self.unconfirmed = [self._fitted(own[0]) for own in lost if own[0].cluster]
+        self.unconfirmed += self.measurement.unmeasured
         self.modes = [_best(options) for options in self.options]  # Im >= 0, slowest first
         self.decay = -self.modes[0].value.real
         self.work = self.measurement.samples * self.measurement.work_per_sample
+
+    def _fitted(self, estimate: Estimate) -> complex:
+        return self.measurement.pairs[estimate.cluster][0].centre
+
+    def _bears_out_its_fit(self, estimate: Estimate) -> bool:
+        """To within its decay rate, which is to say one digit at the least."""
+        fitted = self._fitted(estimate)
+        return max(estimate.error, abs(estimate.value - fitted)) < -fitted.real
 
     @property
     def relative_error(self) -> float:
@@ -67,8 +81,8 @@ class Outcome:
 
     def growth(self, estimate: Estimate) -> float:
         """By which the run would have to grow, if the step were no obstacle."""
-        room = max(self.tolerance - estimate.fit.sure, LEAST_ROOM * self.tolerance)
-        return min(max(estimate.radius, estimate.fit.sure) / room, 1e9) ** 2
+        room = max(self.tolerance**2 - estimate.fit.sure**2, (LEAST_ROOM * self.tolerance) ** 2)
+        return min(max(estimate.radius, estimate.fit.sure) ** 2 / room, ENDLESS)
 
     @property
     def work_to_finish(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from stochosc.dynamics.census import Census
 from stochosc.dynamics.landscape import Landscape
 from stochosc.eigen.modes import Solution
-from stochosc.eigen.sampled.beta import corrected_beta
+from stochosc.eigen.sampled.beta import SIGMAS, corrected_beta
 from stochosc.eigen.sampled.estimates import Estimate
 from stochosc.eigen.sampled.hideouts import lingering_place, slowest_unvisited
 from stochosc.eigen.sampled.learning import Learner, OutOfWork
@@ -20,6 +20,7 @@ from stochosc.eigen.sampled.refinement import Refinement
 from stochosc.eigen.sampled.territory import territory_of
 from stochosc.errors import Flag, NumericalFailure, Status, combine
 from stochosc.estimation.samples import thinned
+from stochosc.simulation.layout import LANES
 from stochosc.spectral.work import Meter
 
 CONFIRMED = 0.15  # of its decay rate: a higher mode with a larger error may be none
@@ -48,11 +49,13 @@ def _refined(process: Process, rtol: float, count: int) -> Outcome:
         return outcome
     if failure := process.territory.why_unsettled():
         raise failure
+    reason = f"no mode was confirmed on paths of length {learner.duration:.2g}"
+    if outcome:
+        reason = f"the error is mostly from {outcome.modes[0].main_cause}"
     raise NumericalFailure(
         Status.NOT_CONVERGED,
         f"Not one digit of lambda_1 could be found by sampling within max_work = "
-        f"{process.budget:g}: no mode was confirmed on paths of length {learner.duration:.2g}. "
-        "Raise that, or the noise.",
+        f"{process.budget:g}: {reason}. Raise max_work, or the noise.",
     )
 
 
@@ -77,17 +80,26 @@ def _modes(outcome: Outcome, count: int) -> SampledModes:
     beta = corrected_beta(measurement.process, modes, earlier)
     # A mode may be missing from where the first of these begins.
     complete_to = min(
-        [slowest_unvisited(measurement.process, modes), *(-v.real for v in measurement.unmeasured)]
+        [slowest_unvisited(measurement.process, modes), *(-v.real for v in outcome.unconfirmed)]
+    )
+    misfit = max(
+        math.sqrt(max(0, 1 - abs(overlap) ** 2)), 2 * impurities[kind], outcome.relative_error
     )
     return replace(
         modes,
         leading=max(1, int((-modes.eigenvalues.real < complete_to).sum())),
         offset=beta.offset,
-        function_error=max(
-            math.sqrt(max(0, 1 - abs(overlap) ** 2)), 2 * impurities[kind], outcome.relative_error
-        ),
+        function_error=math.hypot(misfit, _normalisation_error(modes.values[0])),
         gradient_error=beta.error,
     )
+
+
+def _normalisation_error(q: np.ndarray) -> float:
+    """Its mean and its variance are set on the nodes, which come path after path."""
+    by_path = np.array(
+        [(own.mean(), np.mean(abs(own) ** 2) / 2) for own in np.array_split(q, LANES)]
+    )
+    return SIGMAS * math.sqrt(by_path.var(axis=0).sum() / LANES)
 
 
 def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> SampledModes:
@@ -96,6 +108,8 @@ def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> 
     states = thinned(paths.swapaxes(1, 2).reshape(len(paths), -1), NODES)
     rows = np.array([e.mixes[fit] @ measurement.pairs[e.cluster][fit].rights[kind] for e in found])
     values, errors = np.array([e.value for e in found]), np.array([e.error for e in found])
+    # A higher mode's fit is not refined, and one difference of two fits tells its bias roughly.
+    errors[1:] += [e.fit.likely for e in found[1:]]
     below = values.imag < 0
     rows[below], values[below] = rows[below].conj(), values[below].conj()
     spectrum, dictionary = (
@@ -109,29 +123,26 @@ def _functions(outcome: Outcome, found: list[Estimate], fit: int, kind: int) -> 
 
 def _failure(outcome: Outcome, modes: SampledModes) -> Flag:
     measurement, first = outcome.measurement, outcome.modes[0]
-    rivals = [value for value in measurement.unmeasured if -value.real < RIVAL * outcome.decay]
+    rivals = [value for value in outcome.unconfirmed if -value.real < RIVAL * outcome.decay]
     rivals += [] if outcome.rival is None else [outcome.modes[outcome.rival].value]
     if (place := lingering_place(measurement, modes)) is not None:
+        where = modes.model.describe(place[: modes.model.dimension])
         message = (
-            f"A slower mode than this one lives near {modes.model.describe(place[: modes.model.dimension])}: "
-            "paths that start there stay for long, but too few get there to sample it. The values "
-            "are those of the states that paths do visit. Raise the noise."
+            f"A slower mode than this one lives near {where}: paths that start there stay for "
+            "long, but too few get there to sample it. The values are those of the states that "
+            "paths do visit. Raise the noise."
         )
     elif outcome.relative_error > outcome.rtol:
-        causes = {
-            "sampling noise": first.radius,
-            "the time step": first.step.likely,
-            "the fit of Q*": first.fit.likely,
-        }
         message = (
             f"lambda_1 has an estimated error of {outcome.relative_error:.1e} |mu_1|, more than "
-            f"rtol = {outcome.rtol:g}, and mostly from {max(causes, key=causes.__getitem__)}. "
-            f"Sampling has used its budget, max_work = {measurement.process.budget:g}. Raise that, or rtol."
+            f"rtol = {outcome.rtol:g}, and mostly from {first.main_cause}. Sampling has used "
+            f"its budget, max_work = {measurement.process.budget:g}. Raise that, or rtol."
         )
     elif rivals:
         message = (
             f"Another mode, at {rivals[0]:.4g}, decays as slowly within the errors, so either may "
-            "be lambda_1. Unless they are equally slow, a lower rtol and more max_work tell them apart."
+            "be lambda_1. Unless they are equally slow, a lower rtol and more max_work tell "
+            "them apart."
         )
     else:
         return Status.GOOD, ""

@@ -150,7 +150,7 @@ def _tabled_matrix(table: Table) -> Edges:
     else:
         skipped = 0
     labels = cells[0][skipped:]
-    labelled = not all(map(is_numeral, labels)) or (names is not None and names[1:] == labels)
+    labelled = not any(map(is_numeral, labels)) or (names is not None and names[1:] == labels)
     if names is not None and labelled and names[1:] != labels and len(names) == len(labels) + 1:
         raise InputError(
             f"{table.path}: the rows and columns must name the same units in one order."

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from stochosc.errors import InputError, at
 from stochosc.models.entry import to_constant
 from stochosc.models.spelling import known_name, normalise, resolve
-from stochosc.spreadsheets.table import read_table
+from stochosc.spreadsheets.table import is_total, read_table
 
 NAME_COLUMNS = ("unit", "name", "label", "id", "region", "node")
 
@@ -36,6 +36,7 @@ def read_units(given: Any, parameters: Collection[str], **options: Any) -> UnitT
         cells = {
             name: file.numbers(index) if is_parameter(name) else file.texts(index)
             for index, name in enumerate(file.names)
+            if is_parameter(name) or names_units(name) or file.has_numbers(index)  # not remarks
         }
     elif isinstance(given, Mapping) and all(isinstance(v, list | tuple) for v in given.values()):
         cells = {str(name): list(values) for name, values in given.items()}
@@ -50,6 +51,12 @@ def read_units(given: Any, parameters: Collection[str], **options: Any) -> UnitT
                 columns[known_name(name, parameters, "parameter")] = list(map(to_constant, values))
             elif len(set(names := list(map(str, values)))) < len(values):
                 raise InputError("two units have the same name; rename one.")
+    if names and is_total(names[-1]):
+        raise InputError("its last row looks like a row of totals; remove it, or rename it.")
+    if names and all(name.isdecimal() for name in names):
+        order = sorted(range(len(names)), key=list(map(int, names)).__getitem__)
+        columns = {key: [values[row] for row in order] for key, values in columns.items()}
+        names = sorted(names, key=int)
     if names == list(map(str, range(len(names or ())))):
         names = None  # mere numbers, as pandas writes them
     if not (columns or names):
