@@ -194,8 +194,9 @@ def test_a_pair_and_a_network_share_the_axis_epsilon():
 def test_a_sweep_stores_what_python_returns(tmp_path):
     (tmp_path / "ring.csv").write_text("source,target\n0,1\n1,2\n2,3\n3,0\n")
     settings = {"function": KURAMOTO, "vary": "omega", "noise": 0.2}
+    settings["groups"] = {"one": {"size": 2}, "two": {"size": 2, "parameters": {"D": 0.25}}}
     sweep = {"models": "phase_oscillator", "analyses": "network"}
-    sweep["grid"] = {"D": [0.2], "spread": [0, 0.1], "epsilon": [0.1, 1]}
+    sweep["grid"] = {"D": [0.2], "spread": [0, 0.1], "epsilon": [0.1, 3]}
     sweep["network"] = settings | {"graph": "ring.csv"}
     run_study(tmp_path, {"sweeps": {"s": sweep}})
     summary = stochosc.open_result(tmp_path / "results/s/summary.nc").squeeze()

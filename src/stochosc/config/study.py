@@ -240,8 +240,9 @@ def _parameters(sweep: Sweep, model: Model) -> dict[str, str]:
 def _refuse_unlisted_analysis(name: str) -> None:
     claims = {a.name: quantity for a in ANALYSES.values() if (quantity := a.quantity(name))}
     for quantity in claims.values():
-        wanted = " or ".join(claims)
-        raise InputError(f"{quantity.name} is {quantity.meaning}; add {wanted} to 'analyses'.")
+        first, *others = claims
+        remedy = ", or ".join([f"add {first} to 'analyses'", *others])
+        raise InputError(f"{quantity.name} is {quantity.meaning}; {remedy}.")
 
 
 def _refuse_idle_axes(sweep: Sweep, member: Member) -> None:

@@ -73,7 +73,7 @@ class Modes(ABC):
         """Q* at states (variable, point); NaN where it is unknown."""
 
     def channel(self, mode: int = 0, first_variable: int = 0) -> Channel:
-        """Q* along simulated paths, and 0 where unknown. Its variables start at `first_variable`."""
+        """Q* along paths, and 0 where unknown. Its variables start at `first_variable`."""
 
         def evaluated(states: np.ndarray, out: np.ndarray) -> int:
             own = states[:, first_variable : first_variable + len(self.nodes)].transpose(1, 2, 0)

@@ -19,7 +19,7 @@ STEP_BIAS = 0.1  # of |lambda| t, allowed to the integrator
 LOST = 0.1  # share of the paths that may leave the domain
 VARIANCE_FACTOR = 2.0  # by which the variance on the paths may miss 1
 
-# From starts, a duration, the states' spread and a generator to the ends and times of two paths each.
+# From starts, a duration, their spread and a generator to the ends and times of two paths each.
 Runner = Callable[
     [np.ndarray, float, np.ndarray, np.random.Generator], tuple[np.ndarray, np.ndarray]
 ]

@@ -45,9 +45,10 @@ class Plan:
                         problem = f"for {_label(name, point)}, {error}"
                         raise InputError(problem, ("sweeps", sweep.name, "grid")) from None
                     for role, task in tasks.items():
-                        if task.key not in self.tasks:
-                            self.tasks[task.key] = task
-                            new.append((_label(name, point), task))
+                        for needed in (*task.inputs, task):  # an input may play no role
+                            if needed.key not in self.tasks:
+                                self.tasks[needed.key] = needed
+                                new.append((_label(name, point), needed))
                         cells.setdefault(role, []).append(self.tasks[task.key])
         return new
 
