@@ -193,6 +193,23 @@ def test_groups_of_different_models():
     assert deviation(result, "summed_cross_spectrum", exact) < WITHIN_NOISE
 
 
+@pytest.mark.parametrize(("epsilon", "function"), [(0, "other.x"), (0.2, "-x")])
+def test_units_that_do_not_hear_each_other(epsilon, function):
+    result = network(HARMONIC, epsilon, size=4, graph="ring", function=function, noise=0.1)
+    exact = springs(result.omega.values, (OMEGA0**2 + epsilon) * np.eye(4), np.full((1, 4), 1 / 4))
+    np.testing.assert_allclose(result.summed_spectrum_resummed[0], exact[0].real, rtol=1e-4)
+    assert result.status == 0 and result.network_error < WITHIN_NOISE * result.network_noise
+
+
+def test_units_without_a_resolvent_are_only_simulated():
+    filtered = HARMONIC | {"drift": {"u": "x - u", "w": "u - w"}}
+    result = network(filtered, 0.1, size=4, noise=0.1).sel(observable="first_variable")
+    stiffness = OMEGA0**2 * np.eye(4)  # a diffusive coupling leaves the mean alone
+    exact = springs(result.omega.values, stiffness, np.full((1, 4), 1 / 4))[0].real
+    assert deviation(result, "summed_spectrum", exact) < WITHIN_NOISE
+    assert result.status == 0 and "left out" in result.message.item()
+
+
 def test_a_function_that_algebra_cannot_split():
     hidden = "sin(sqrt((other.theta - theta + 7)^2) - 7)"  # Kuramoto's, for phases in [0, 2 pi]
     plain, fitted = (theory(phases(a=0.3), 0.03, size=20, function=f) for f in (KURAMOTO, hidden))

@@ -38,17 +38,19 @@ class Kind(NamedTuple):
 def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
     """Unit u has the edges from starts[u] on. `pooled` units have one edge, from the sum of all.
 
-    The rows of `sent` are the signals now, a step ago, and half a step ahead.
+    The rows of `sent` are scratch, the last signals, and those half a step ahead. A sum is
+    extrapolated once it is whole, and a unit's own signal at once, which spares a pass over memory.
     """
     body = ["unit = at = first = 0", "root = sqrt(dt)"]
+    slot = "0" if pooled else f"unit*{signals * LANES}"
     for index, kind in enumerate(kinds):
-        gathering = _gathering(kind, signals)
+        gathering, sending = _gathering(kind, signals), _sending(kind, pooled)
         each = [
             *([] if pooled else gathering),
             f"own = x[at : at + {kind.work_rows * LANES}]",
             f"mine = constants[first : first + {kind.constants}]",
-            "target = now" if pooled else f"target = now[unit*{signals * LANES} :]",
-            *(_jumping(kind, index) if kind.jump_source else _diffusing(kind)),
+            f"target, last = now[{slot} :], before[{slot} :]",
+            *(_jumping(kind, index, sending) if kind.jump_source else _diffusing(kind, sending)),
             f"unit, at, first = unit + 1, at + {kind.work_rows * LANES}, first + {kind.constants}",
         ]
         body += [
@@ -56,11 +58,11 @@ def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
             f"for _ in range(sizes[{index}]):",
             *_indented(each),
         ]
-    body += [
-        "for k in range(len(now)):",
-        "    ahead[k] = 1.5*now[k] - 0.5*before[k]",
-        "    before[k], now[k] = now[k], 0.0",
-    ]
+    if pooled:
+        body += [
+            "for k in range(len(now)):",
+            "    now[k], before[k], ahead[k] = 1.5*now[k] - 0.5*before[k], now[k], 0.0",
+        ]
     arguments = f"x, streams, constants, dt, {_WIRING}, now, before, ahead, felt, moved"
     return "\n".join(
         [
@@ -85,8 +87,12 @@ def network_source(kinds: Sequence[Kind], signals: int, pooled: bool) -> str:
             "    for sample in range(len(out)):",
             "        for _ in range(steps):",
             f"            step({arguments})",
+            "            now, ahead = ahead, now",
             "        for k in range(len(x)):",
             "            out[sample, k] = x[k]",
+            "    if steps*len(out) % 2:",
+            "        for k in range(len(now)):",
+            "            now[k], ahead[k] = ahead[k], now[k]",
             "",
         ]
     )
@@ -110,13 +116,17 @@ def _gathering(kind: Kind, signals: int) -> list[str]:
     ]
 
 
-def _sending(kind: Kind) -> list[str]:
+def _sending(kind: Kind, pooled: bool) -> list[str]:
     names = [f"signal{k}" for k, _ in kind.sent]
     lines = assignments(names, [to_sympy(node) for _, node in kind.sent], "shared")
-    return lines + [f"{_at('target', k)} += signal{k}" for k, _ in kind.sent]
+    for k, _ in kind.sent:
+        target, last = _at("target", k), _at("last", k)
+        at_once = f"{target}, {last} = 1.5*signal{k} - 0.5*{last}, signal{k}"
+        lines.append(f"{target} += signal{k}" if pooled else at_once)
+    return lines
 
 
-def _diffusing(kind: Kind) -> list[str]:
+def _diffusing(kind: Kind, sending: list[str]) -> list[str]:
     """One loop, and x holds no inputs, since memory limits a large network."""
     writer, streams = (
         StepWriter(kind.structure, kind.edges),
@@ -130,14 +140,14 @@ def _diffusing(kind: Kind) -> list[str]:
         *writer.whole_step(),
         f"{streams} = a, b",
         *(f"{_at('own', place)} = y{row}" for place, row in own),
-        *_sending(kind),
+        *sending,
     ]
     constants = [f"{name} = mine[{k}]" for k, name in enumerate(writer.constants)]
     return [*constants, _EACH_LANE, *_indented(each)]
 
 
-def _jumping(kind: Kind, index: int) -> list[str]:
-    each = [*(f"y{row} = {_at('own', row)}" for row in range(kind.rows)), *_sending(kind)]
+def _jumping(kind: Kind, index: int, sending: list[str]) -> list[str]:
+    each = [*(f"y{row} = {_at('own', row)}" for row in range(kind.rows)), *sending]
     return [
         *(f"{_EACH_LANE} {_at('own', row)} = {_at('felt', k)}" for row, k in enumerate(kind.felt)),
         f"jump{index}(own, streams, mine, dt, 1, moved)",
