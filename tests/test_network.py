@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import WITHIN_NOISE, deviation
-from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import i0, i1
 
@@ -220,15 +219,24 @@ def test_a_function_that_algebra_cannot_split():
 
 
 def test_the_step_has_weak_order_two():
-    errors, exact = [], None
-    for dt in (0.3, 0.15):
-        result = network(
-            HARMONIC, 0.4, graph=sparse.csr_array(1 - np.eye(2)), dt=dt, duration=1e6, units=[0]
-        )
-        exact = result.summed_spectrum_resummed[0, 1]
-        errors.append(np.linalg.norm(result.summed_spectrum[0, 1] - exact) / np.linalg.norm(exact))
-        assert result.status == Status.STEP_BIAS or errors[-1] < 0.05
-    assert 3 < errors[0] / errors[1] < 5.5
+    result = network(HARMONIC, 0.4, size=2, dt=0.3, duration=1e6, units=[0])
+    result = result.sel(observable="first_variable", readout="unit 0")
+
+    def of_scheme(dt):
+        """Exactly, for Heun's method with an extrapolated input; in phase and against it."""
+        drift = np.array([[0, 1], [-(OMEGA0**2) - 0.4, -GAMMA]])
+        half, z = np.eye(2) + drift * dt / 2, np.exp(1j * result.omega.values * dt)[:, None, None]
+        felt = 0.4 * dt * np.outer(half[:, 1], [1, 0]) * (1.5 - 0.5 / z)
+        steps = (np.eye(2) + dt * half @ drift + sign * felt for sign in (1, -1))
+        paths = (np.linalg.inv(z * np.eye(2) - step)[:, 0] @ half[:, 1] for step in steps)
+        return sum(NOISE * dt**2 * abs(path) ** 2 for path in paths)
+
+    assert deviation(result, "summed_spectrum", of_scheme(0.3)) < WITHIN_NOISE
+    assert result.status == Status.STEP_BIAS
+    coarse, fine = (
+        np.linalg.norm(of_scheme(dt) - result.summed_spectrum_resummed) for dt in (0.1, 0.05)
+    )
+    assert coarse / fine == pytest.approx(4, rel=0.05)
 
 
 def test_threads_change_no_number():

@@ -125,7 +125,7 @@ def test_plot_options_only_redraw(resumed):
     ("file", "rules"),
     [
         ("plots/style.py", set()),
-        ("simulation/streams.py", {"simulate_coupling", "summarise_sweep"}),
+        ("estimation/fourier.py", {"simulate_coupling", "summarise_sweep"}),
         (
             "eigen/grid/splines.py",
             {"compute_modes", "compute_budget", "simulate_coupling", "summarise_sweep"},
