@@ -1,42 +1,51 @@
 """LU factors of A - shift M by nested dissection, for the backward and forward problems alike.
 
-Spline stencils are wide (49 entries a row in two variables, 343 in three), so every block of
-the elimination is dense and runs at the speed of matrix products. SuperLU does not exploit that.
+Spline stencils are wide (49 entries a row in two variables, 125 in three), so every block of
+the elimination is dense and runs at the speed of matrix products.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs, solve_triangular
 from scipy.sparse import csr_array
 
+from stochosc.cache import compiled
 from stochosc.spectral import work
 
 LEAF_SIZE = 90  # unknowns; smaller blocks cost more in the interpreter than they save
-HALF_SEPARATOR = 1.5  # positions: a cubic spline's, so that the two halves come out equal
-HUB_SHARE = 0.2  # of a part: with a larger separator, the one from the other side is tried
-LONG_RUN = 25  # entries, from which copying slices beats indexing
 LAPACK_BLOCK = 64
 MOST_GROWTH = 1e3  # of a block's entries under pivoting; it is usually below 10
 
 Solver = Callable[[np.ndarray, bool], np.ndarray]  # (right-hand sides, transposed)
 
+# The compiled functions, each with its arguments' types. {0} is that of the entries.
+_DISSECT = "from stochosc.spectral.dissection import dissect", "i4[::1], i4[::1], f8[:, ::1], i8"
+_LAY_OUT = (
+    "from stochosc.spectral.dissection import lay_out",
+    "i4[::1], i4[::1], i4[::1], i4[::1], i8[::1], i8[:, ::1]",
+)
+_GATHER = "from stochosc.spectral.fronts import gather", "i4[:, ::1], {0}[::1], {0}[::1]"
+_ADD = "from stochosc.spectral.fronts import add_update", "{0}[::1], i4[::1], i8, i8, b1, {0}[::1]"
+_SUBSTITUTE = (
+    "from stochosc.spectral.fronts import substitute",
+    "i8[:, ::1], i4[::1], {0}[::1], {0}[:, ::1], b1, {0}[:, ::1]",
+)
 
-@dataclass
-class _Front:
-    """Unknowns that are eliminated together, and the later ones that they touch."""
 
-    own: slice
-    border: np.ndarray
-    children: list["_Front"]
-    in_parent: np.ndarray = field(init=False)  # the border's positions in the parent's front
-    entries: slice = field(init=False)  # the matrix entries that enter here
-    positions: np.ndarray = field(init=False)  # and where, in the flattened front
+def _kernel(declared: tuple[str, str], entries: str = "") -> Any:
+    return compiled(f"{declared[0]} as kernel", f"({declared[1].format(entries)})")
 
-    @property
-    def count(self) -> int:
-        return self.own.stop - self.own.start
+
+class _Front(NamedTuple):
+    count: int  # of its own unknowns
+    width: int  # of its border
+    blocks: slice  # of the factors
+    update: slice  # of the working space
+    entries: np.ndarray
+    places: np.ndarray  # of its border, in its parent
+    children: list[int]
 
 
 class Pencil:
@@ -51,146 +60,137 @@ class Pencil:
     ) -> None:
         self.meter = meter or work.Meter()
         self.size = mass.shape[0]
-        both = (operator + 1j * mass).tocoo()  # one pattern for the two
-        self.meter.spent += work.MATRIX_ENTRY * both.nnz
-        self._scale = mass.diagonal() ** -0.5
-        graph = csr_array((np.ones(both.nnz, bool), (both.row, both.col)), shape=mass.shape)
-        self._fronts: list[_Front] = []
-        groups: list[np.ndarray] = []
-        self._dissect(np.arange(self.size), graph + graph.T, indices, groups)
-        self._order = np.concatenate(groups)
-        self._rank = np.argsort(self._order).astype(np.int32)
-        rows, columns = self._rank[both.row], self._rank[both.col]
-        owners = np.repeat(np.arange(len(groups), dtype=np.uint16), [len(g) for g in groups])
-        owner = owners[np.minimum(rows, columns)]
-        by_front = np.argsort(owner, kind="stable")
-        self._entries = (both.data * self._scale[both.row] * self._scale[both.col])[by_front]
-        ends = np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=len(groups)))])
-        self._lay_out(rows[by_front], columns[by_front], ends)
-
-    def _dissect(
-        self, part: np.ndarray, graph: csr_array, indices: np.ndarray, groups: list[np.ndarray]
-    ) -> _Front:
-        """Halve along the longest axis; what joins the two halves is eliminated last."""
-        children = []
-        if len(part) > LEAF_SIZE:
-            position = indices[np.argmax(np.ptp(indices[:, part], axis=1)), part]
-            lower = position < max(np.median(position) - HALF_SEPARATOR, position.min() + 1)
-            touched = np.zeros(self.size, bool)
-            touched[graph[part[lower]].indices] = True
-            upper = ~lower & ~touched[part]
-            if (~lower & ~upper).sum() > HUB_SHARE * len(part):
-                # A few unknowns may touch all others, as a reset does; then those are the joint.
-                touched[:] = False
-                touched[graph[part[~lower]].indices] = True
-                apart = lower & ~touched[part]
-                if apart.any() and 2 * (lower & ~apart).sum() < (~lower & ~upper).sum():
-                    lower, upper = apart, ~lower
-            if upper.any():
-                children = [self._dissect(part[h], graph, indices, groups) for h in (lower, upper)]
-                part = part[~lower & ~upper]
-        start = self._fronts[-1].own.stop if self._fronts else 0
-        groups.append(part)
-        self._fronts.append(_Front(slice(start, start + len(part)), part[:0], children))
-        return self._fronts[-1]
-
-    def _lay_out(self, rows: np.ndarray, columns: np.ndarray, ends: np.ndarray) -> None:
-        local = np.empty(self.size, np.intp)
-        for front, start, stop in zip(self._fronts, ends[:-1], ends[1:], strict=True):
-            front.entries = slice(start, stop)
-            touched = np.zeros(self.size, bool)
-            for group in (
-                rows[start:stop],
-                columns[start:stop],
-                *(c.border for c in front.children),
-            ):
-                touched[group] = True
-            front.border = np.flatnonzero(touched[front.own.stop :]) + front.own.stop
-            width = front.count + len(front.border)
-            local[front.own], local[front.border] = (
-                np.arange(front.count),
-                np.arange(front.count, width),
+        starts, columns, *values = _on_one_pattern(operator, mass)
+        self.meter.spent += work.MATRIX_ENTRY * len(columns)
+        scale = mass.diagonal() ** -0.5
+        scales = np.repeat(scale, np.diff(starts)) * scale[columns]
+        self._operator, self._mass = (part * scales for part in values)
+        positions = np.ascontiguousarray(indices, float)
+        self._order, fronts = _kernel(_DISSECT)(starts, columns, positions, LEAF_SIZE)
+        self._scale, self._rank = scale[self._order], np.empty_like(self._order)
+        self._rank[self._order] = np.arange(self.size)
+        firsts, depths = np.append(fronts[::-1, 0], self.size), fronts[::-1, 1]
+        self._counts, family = np.diff(firsts), _family(depths)
+        owners = np.repeat(np.arange(len(depths), dtype=np.int32), self._counts)
+        self._border, places, border_starts, entries, entry_starts = _kernel(_LAY_OUT)(
+            starts, columns, self._rank, owners, firsts, family
+        )
+        self._widths = np.diff(border_starts)
+        block_starts = np.append(0, np.cumsum(self._counts * (self._counts + 2 * self._widths)))
+        self._table = np.c_[firsts, border_starts, block_starts]
+        self._fronts = [
+            _Front(*parts)
+            for parts in zip(
+                self._counts.tolist(),
+                self._widths.tolist(),
+                _slices(block_starts),
+                _stacked(self._widths**2, depths),
+                [entries[own] for own in _slices(entry_starts[:-1])],
+                [places[own] for own in _slices(border_starts)],
+                [pair * (pair[0] >= 0) for pair in family[:, 1:].tolist()],
+                strict=True,
             )
-            front.positions = local[rows[start:stop]] * width + local[columns[start:stop]]
-            for child in front.children:
-                child.in_parent = local[child.border]
-
-    @property
-    def _stored(self) -> int:
-        return sum(f.count * (f.count + 2 * len(f.border)) for f in self._fronts)
+        ]
+        self._stored = int(block_starts[-1])
+        self._working = max(front.update.stop for front in self._fronts)
 
     @property
     def megabytes(self) -> float:
         """Of one real factorisation, with its working space."""
-        largest = max(f.count + len(f.border) for f in self._fronts)
-        return (self._stored + 2 * largest**2) * np.dtype(float).itemsize / 1e6
+        largest = (self._counts * (2 * self._counts + self._widths)).max()
+        return float(self._stored + self._working + largest) * np.dtype(float).itemsize / 1e6
 
     @property
-    def flops(self) -> int:
+    def flops(self) -> float:
         """Of one real factorisation."""
-        return sum(2 * f.count * (f.count + len(f.border)) ** 2 for f in self._fronts)
+        return float(2.0 * self._counts @ (self._counts + self._widths) ** 2)
 
     def factor(self, shift: complex | None) -> Solver:
         """Of A - shift M, or of M alone for None."""
-        operator, mass = self._entries.real, self._entries.imag
-        entries = mass if shift is None else operator - shift * mass
-        parts, blocks = (2 if np.iscomplexobj(entries) else 1), len(self._fronts)
-        self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * blocks
-        solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * blocks
-        meter, order, rank = self.meter, self._order, self._rank
-        updates: dict[int, np.ndarray] = {}
-        steps = []
-        for front in self._fronts:
-            count = front.count
-            width = count + len(front.border)
-            dense = np.zeros((width, width), entries.dtype)
-            dense.ravel()[front.positions] = entries[front.entries]
-            for child in front.children:
-                _add_block(dense, child.in_parent, updates.pop(id(child)))
-            if not count:
-                updates[id(front)] = dense
-                continue
-            inverse = _inverse(dense[:count, :count])
-            below, right = dense[count:, :count], inverse @ dense[:count, count:]
-            updates[id(front)] = dense[count:, count:] - below @ right
-            steps.append((front.own, front.border, inverse, below.copy(), right))
-        scale = self._scale[:, None]
+        values = self._mass if shift is None else self._operator - shift * self._mass
+        parts, fronts = (2 if np.iscomplexobj(values) else 1), len(self._counts)
+        self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * fronts
+        solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * fronts
+        blocks, substitute = self._eliminated(values), _kernel(_SUBSTITUTE, values.dtype.name)
+        meter, order, rank, scale = self.meter, self._order, self._rank, self._scale
+        table, border = self._table, self._border
+        longest = int(np.maximum(self._counts, self._widths).max())
 
         def solve(sides: np.ndarray, transposed: bool) -> np.ndarray:
             meter.spent += solving * sides.shape[1] ** 0.5  # further columns share the reading
-            x = (scale * sides)[order].astype(entries.dtype)
-            x = x[:, 0] if x.shape[1] == 1 else x  # indexing a vector is several times faster
-            if transposed:
-                for own, border, _, _, right in steps:
-                    x[border] -= right.T.dot(x[own])
-                for own, border, inverse, below, _ in reversed(steps):
-                    x[own] = inverse.T.dot(x[own] - below.T.dot(x[border]))
-            else:
-                for own, border, inverse, below, _ in steps:
-                    x[own] = solved = inverse.dot(x[own])
-                    x[border] -= below.dot(solved)
-                for own, border, _, _, right in reversed(steps):
-                    x[own] -= right.dot(x[border])
-            return scale * x[rank].reshape(sides.shape)
+            x = (sides.T.take(order, axis=1) * scale).astype(blocks.dtype, "C", copy=False)
+            scratch = np.empty((len(x) + 1, longest), blocks.dtype)
+            substitute(table, border, blocks, x, transposed, scratch)
+            return (x * scale).take(rank, axis=1).T
 
         return solve
 
+    def _eliminated(self, values: np.ndarray) -> np.ndarray:
+        blocks, updates = (np.empty(size, values.dtype) for size in (self._stored, self._working))
+        gather, add = (_kernel(declared, values.dtype.name) for declared in (_GATHER, _ADD))
+        for front in self._fronts:
+            count, width = front.count, front.width
+            own, update = blocks[front.blocks], updates[front.update]
+            children = [self._fronts[child] for child in front.children]
+            gather(front.entries, values, own)
+            for child in children:
+                add(updates[child.update], child.places, count, width, False, own)
+            pivots = own[: count**2].reshape(count, count)
+            right, below = own[count**2 :].reshape(2, count, width)
+            if count:
+                pivots[:] = _inverse(pivots)
+            right[:] = np.dot(-pivots, right)
+            np.dot(below.T, right, update.reshape(width, width))
+            for child in children:
+                add(updates[child.update], child.places, count, width, True, update)
+        return blocks
 
-def _add_block(dense: np.ndarray, positions: np.ndarray, block: np.ndarray) -> None:
-    """dense[positions, positions] += block, by runs of positions where those are long."""
-    starts = [0, *(np.flatnonzero(np.diff(positions) != 1) + 1)]
-    if not len(positions):
-        return
-    if len(positions) < LONG_RUN * len(starts):
-        dense.ravel()[(positions[:, None] * len(dense) + positions).ravel()] += block.ravel()
-        return
-    runs = [
-        (slice(a, b), slice(positions[a], positions[a] + b - a))
-        for a, b in zip(starts, [*starts[1:], len(positions)], strict=True)
-    ]
-    for rows, target_rows in runs:
-        for columns, target_columns in runs:
-            dense[target_rows, target_columns] += block[rows, columns]
+
+def _slices(starts: np.ndarray) -> list[slice]:
+    return list(map(slice, starts[:-1].tolist(), starts[1:].tolist()))
+
+
+def _on_one_pattern(operator: csr_array, mass: csr_array) -> tuple[np.ndarray, ...]:
+    """The rows' starts, the columns, and the entries of each."""
+    if np.array_equal(operator.indptr, mass.indptr) and np.array_equal(
+        operator.indices, mass.indices
+    ):
+        both, values = mass, (operator.data, mass.data)
+    else:
+        both = csr_array(operator + 1j * mass)
+        values = both.data.real, both.data.imag
+    return *(part.astype(np.int32, copy=False) for part in (both.indptr, both.indices)), *values
+
+
+def _family(depths: np.ndarray) -> np.ndarray:
+    """(front, 3): its parent and its two children, or -1."""
+    family, numbers = np.full((len(depths), 3), -1), np.arange(len(depths))
+    parents = numbers[1:][np.diff(depths) == -1]
+    for depth in range(depths.max()):
+        own = parents[depths[parents] == depth]
+        children = numbers[depths == depth + 1].reshape(-1, 2)
+        family[own, 1:], family[children, 0] = children, own[:, None]
+    return family
+
+
+def _stacked(sizes: np.ndarray, depths: np.ndarray) -> list[slice]:
+    """Where each front's update waits.
+
+    A parent makes its own while its children's still wait, so odd and even depths have a stack each.
+    """
+    starts, tops, last = np.empty_like(sizes), [0, 0], [0] * (depths.max() + 2)
+    previous = 0
+    for front, (size, depth) in enumerate(zip(sizes.tolist(), depths.tolist(), strict=True)):
+        starts[front] = tops[depth % 2]
+        tops[depth % 2] += size
+        last[depth] += size
+        if depth < previous:
+            tops[previous % 2] -= last[previous]
+            last[previous] = 0
+        previous = depth
+    ends, odd = starts + sizes, depths % 2 == 1
+    starts[odd] += ends[~odd].max()
+    return list(map(slice, starts.tolist(), (starts + sizes).tolist()))
 
 
 def _inverse(block: np.ndarray) -> np.ndarray:

@@ -53,7 +53,9 @@ class Subspace:
         self.capacity = min(MAX_BASIS, len(self.scale) - 1)
         self._basis = np.empty((self.capacity, len(self.scale)), np.result_type(sigma, float))
         self._images = np.empty_like(self._basis)
-        self.size = 0
+        self._inner = np.empty((self.capacity,) * 2, self._basis.dtype)  # of those two
+        self._decomposition: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self.size = self._projected_size = 0
         self._frontier = self._append(starts)
 
     @property
@@ -83,7 +85,8 @@ class Subspace:
         """Add what is new in these rows."""
         if np.iscomplexobj(vectors) and not np.iscomplexobj(self._basis):
             vectors = np.vstack([vectors.real, vectors.imag])
-        start = self.size
+        start, self._decomposition = self.size, None
+        self._projected_size = min(self._projected_size, start)
         for vector in self._deflate(vectors) * self.scale:
             length = np.linalg.norm(vector)
             if self.is_full or not 0 < length < np.inf:
@@ -127,24 +130,33 @@ class Subspace:
         self._append(chain / self.scale)
 
     def _projected(self) -> np.ndarray:
-        return self._basis[: self.size].conj() @ self._images[: self.size].T
+        known, size = self._projected_size, self.size
+        basis, images = self._basis[:size].conj(), self._images[:size]
+        self.meter.spent += work.FLOP * 2 * len(self.scale) * (size**2 - known**2)
+        self._inner[:size, known:size] = basis @ images[known:].T
+        self._inner[known:size, :known] = basis[known:] @ images[:known].T
+        self._projected_size = size
+        return self._inner[:size, :size]
+
+    def _decomposed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """T's eigenvalues in the subspace, their vectors as rows, and their condition numbers."""
+        if self._decomposition is None:
+            self.meter.spent += work.SMALL_EIGENPROBLEM * self.size**3
+            thetas, mixes = np.linalg.eig(self._projected())
+            thetas = np.where(thetas == 0, -np.finfo(np.float32).tiny, thetas).astype(complex)
+            self._decomposition = thetas, mixes.T, np.linalg.norm(np.linalg.inv(mixes), axis=1)
+        return self._decomposition
 
     def ritz(self, choose: Callable[[np.ndarray], np.ndarray]) -> Ritz:
         """The approximate eigenpairs whose indices `choose` picks from all the eigenvalues."""
-        thetas, mixes = np.linalg.eig(self._projected())
-        thetas = np.where(thetas == 0, -np.finfo(np.float32).tiny, thetas).astype(complex)
-        chosen = choose(self.sigma + 1 / thetas)
-        products = 2 * self.size * len(self.scale) * (self.size + 4 * len(chosen))
-        self.meter.spent += work.FLOP * products + work.SMALL_EIGENPROBLEM * self.size**3
-        conditions = np.linalg.norm(np.linalg.inv(mixes)[chosen], axis=1)
-        thetas, mixes = thetas[chosen], mixes.T[chosen]
-        vectors, mapped = (
-            mixes.real @ rows[: self.size] + 1j * (mixes.imag @ rows[: self.size])
-            for rows in (self._basis, self._images)
-        )
-        residuals = np.linalg.norm(mapped - thetas[:, None] * vectors, axis=1) / np.abs(thetas) ** 2
-        mapped /= thetas[:, None] * self.scale
-        return Ritz(self.sigma + 1 / thetas, mapped, residuals, conditions)
+        chosen = choose(self.sigma + 1 / self._decomposed()[0])
+        thetas, mixes, conditions = (part[chosen] for part in self._decomposed())
+        self.meter.spent += work.FLOP * 8 * self.size * len(self.scale) * len(chosen)
+        vectors = _combined(mixes / thetas[:, None], self._images)
+        missed = (_combined(mixes, self._basis) - vectors).view(float)
+        residuals = np.sqrt(np.einsum("ij,ij->i", missed, missed)) / np.abs(thetas)
+        vectors *= 1 / self.scale
+        return Ritz(self.sigma + 1 / thetas, vectors, residuals, conditions)
 
     @property
     def functions(self) -> np.ndarray:
@@ -154,7 +166,7 @@ class Subspace:
     def reduced(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """T in that basis; and rows that lie in the subspace, as columns in that basis."""
         inner = self._basis[: self.size].conj() @ (self._deflate(vectors) * self.scale).T
-        return self._projected(), inner
+        return self._projected().copy(), inner
 
     def resolvent_form(self, left: np.ndarray, right: np.ndarray, points: np.ndarray) -> np.ndarray:
         """left . (z - L)^-1 right for each z, where `right` lies in the subspace."""
@@ -163,3 +175,13 @@ class Subspace:
         return np.linalg.solve(systems, (projected @ inner)[:, None])[..., 0] @ (
             self.functions @ left
         )
+
+
+def _combined(mixes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """mixes @ rows, without a complex copy of real rows."""
+    rows = rows[: mixes.shape[1]]
+    if np.iscomplexobj(rows):
+        return mixes @ rows
+    result = np.empty((len(mixes), rows.shape[1]), complex)
+    result.real, result.imag = np.split(np.vstack([mixes.real, mixes.imag]) @ rows, 2)
+    return result

@@ -90,14 +90,11 @@ class ModeSearch:
         subspace, shifts = self.subspace, 0
         subspace.grow_to((FIRST_SIZE + SIZE_PER_MODE * count) * (1 + len(self.starts)) // 2)
         while True:
-            candidates = subspace.ritz(
-                lambda values: self.order(values)[: count + SPARE_CANDIDATES]
-            )
-            modes = candidates[self._credible(candidates)][:count]
+            modes = self._slowest_credible(count)
             done = self.converged(modes, tolerance[: len(modes)])
             out_of_means = shifts == min(MAX_SHIFTS, count + 2) or subspace.is_spent
             if out_of_means and not len(modes):
-                return candidates[:1], np.zeros(1, bool)
+                return subspace.ritz(lambda values: self.order(values)[:1]), np.zeros(1, bool)
             if out_of_means or (len(modes) == count and done.all()):
                 slow = modes.residuals[0] > first * abs(modes.values[0].real)
                 if slow and not (out_of_means or shifts):
@@ -111,6 +108,14 @@ class ModeSearch:
             elif not grew:
                 shifts += 1
                 self.home_in(subspace, modes.values, modes.vectors, int(np.argmin(done)))
+
+    def _slowest_credible(self, count: int) -> Ritz:
+        def among(most: int) -> Ritz:
+            candidates = self.subspace.ritz(lambda values: self.order(values)[:most])
+            return candidates[self._credible(candidates)][:count]
+
+        modes = among(count)
+        return modes if len(modes) == count else among(count + SPARE_CANDIDATES)
 
     def _uncertainty(self, mode: Ritz) -> float:
         """Rounding keeps a very slow mode's residual up long after its eigenvalue has settled."""
@@ -146,8 +151,8 @@ class ModeSearch:
         """Not growing, not on the suspect unknowns, and not uncertain by more than their size."""
         sizes, zero = np.abs(modes.values), NEAR_ZERO * self.sigma
         growing = (modes.values.real > modes.residuals + ROUNDING * self.sigma) & (sizes > zero)
-        power = np.abs(modes.vectors) ** 2 * self.operator.weights
-        artefact = power[:, self._suspect].sum(axis=1) > SUSPECT_SHARE * power.sum(axis=1)
+        power, weights = np.abs(modes.vectors) ** 2, self.operator.weights
+        artefact = power @ (weights * self._suspect) > SUSPECT_SHARE * (power @ weights)
         return ~(growing | artefact | (modes.residuals > sizes + zero))
 
     def home_in(

@@ -7,9 +7,32 @@ from itertools import product
 import numpy as np
 from scipy.sparse import csr_array
 
+from stochosc.cache import compiled
 from stochosc.eigen.grid.splines import Axis, gauss_rule
 
 OVERHANG = 1e-6  # of a cell: a state this far outside is on the edge, but for rounding
+
+# In place. With the sizes as constants, the compiler unrolls all loops within a cell.
+_CONTRACTION = """
+import numpy as np
+AXES, ORDER = {}, {}
+REST = ORDER ** (AXES - 1)
+def kernel(local, tables, places):
+    before = np.empty(ORDER * REST)
+    for cell in range(len(local)):
+        for part in range(local.shape[2]):
+            for axis in range(AXES):
+                for k in range(ORDER * REST):
+                    before[k] = local[cell, k, part]
+                table = tables[places[cell, axis]]
+                for rest in range(REST):
+                    for new in range(ORDER):
+                        total = 0.0
+                        for old in range(ORDER):
+                            total += before[old * REST + rest] * table[old, new]
+                        local[cell, rest * ORDER + new, part] = total
+"""
+_SIGNATURE = "(f8[:, :, ::1], f8[:, :, ::1], i8[:, ::1])"
 
 
 @dataclass
@@ -90,25 +113,27 @@ class Space:
         return self.frame.to_model(starts[:, :, None] + self.widths[:, :, None] * t[:, None])
 
     def _contract(self, local: np.ndarray, tables: list[np.ndarray]) -> np.ndarray:
-        """Apply one small matrix for each cell along each axis of (cell, local index)."""
-        count, order = len(local), self.degree + 1
-        for table in tables:
-            local = local.reshape(count, order, -1).transpose(0, 2, 1) @ table
-        return local.reshape(count, -1)
+        """Along each axis of (cell, local index), apply the small matrix of the cell's place."""
+        local = np.ascontiguousarray(local, np.result_type(local, float))
+        parts = local.view(float).reshape(*local.shape, local.itemsize // 8)
+        source = _CONTRACTION.format(self.dimension, self.degree + 1)
+        stacked = np.ascontiguousarray(np.concatenate(tables))
+        compiled(source, _SIGNATURE)(parts, stacked, self._places)
+        return local
 
-    def _tables(self, derivative: int | None) -> list[np.ndarray]:
-        return [a.at_nodes[i == derivative][self.cells[i]] for i, a in enumerate(self.axes)]
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """(cell, axis), counted through all the axes' cells."""
+        return np.stack(self.cells, 1) + np.cumsum([0, *self.active.shape[:-1]])
 
     def values(self, coefficients: np.ndarray, derivative: int | None = None) -> np.ndarray:
         """A function at the nodes, or its derivative along one grid axis."""
-        if np.iscomplexobj(coefficients):
-            real, imaginary = coefficients.real, coefficients.imag
-            return self.values(real, derivative) + 1j * self.values(imaginary, derivative)
-        return self._contract(coefficients[self.cell_functions], self._tables(derivative))
+        tables = [axis.at_nodes[i == derivative] for i, axis in enumerate(self.axes)]
+        return self._contract(coefficients[self.cell_functions], tables)
 
     def polynomials(self, coefficients: np.ndarray) -> np.ndarray:
         """(cell, powers of t along each axis): the function piece by piece."""
-        tables = [a.polynomials[cell] for a, cell in zip(self.axes, self.cells, strict=True)]
+        tables = [axis.polynomials for axis in self.axes]
         return self._contract(coefficients[self.cell_functions], tables)
 
     def gradient(self, coefficients: np.ndarray) -> np.ndarray:
@@ -118,7 +143,7 @@ class Space:
 
     def moments(self, integrand: np.ndarray, derivative: int | None = None) -> np.ndarray:
         """The integral of a real integrand times each basis function, or times its derivative."""
-        tables = [table.transpose(0, 2, 1) for table in self._tables(derivative)]
+        tables = [a.at_nodes[i == derivative].transpose(0, 2, 1) for i, a in enumerate(self.axes)]
         local = self._contract(integrand * self.weights, tables)
         return np.bincount(self.cell_functions.ravel(), local.ravel(), self.size)
 
