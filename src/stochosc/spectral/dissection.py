@@ -8,6 +8,7 @@ import numpy as np
 
 HALF_SEPARATOR = 1.5  # positions: a cubic spline's, so that the two halves come out equal
 HUB_SHARE = 0.2  # of a part: with a larger separator, the one from the other side is tried
+LONGEST_FRONT = 400  # a larger separator is a chain of fronts: inverting it whole triples its cost
 
 
 def dissect(
@@ -73,10 +74,14 @@ def dissect(
         if lower and upper:
             for index in range(len(part)):
                 part[index] = moved[index]
-            fronts[found - 1, 0] = first + lower + upper
+            pieces = (counts[joint] - 1) // LONGEST_FRONT + 1 if counts[joint] else 1
+            for piece in range(pieces):
+                fronts[found - 1 + piece, 0] = stop - counts[joint] * (piece + 1) // pieces
+                fronts[found - 1 + piece, 1] = depth + piece
+            found += pieces - 1
             for count in (lower, upper):
                 waiting[pending, 0], waiting[pending, 1] = first, first + count
-                waiting[pending, 2] = depth + 1
+                waiting[pending, 2] = depth + pieces
                 first, pending = first + count, pending + 1
     return order, fronts[:found]
 
@@ -87,15 +92,15 @@ def lay_out(
     rank: np.ndarray,
     owners: np.ndarray,
     firsts: np.ndarray,
-    family: np.ndarray,
+    parents: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """`owners` gives each rank's front, and `family` each front's parent and children, or -1.
+    """`owners` gives each rank's front, and `parents` each front's parent, or -1.
 
     Returns the borders: their ranks, their places in the parent's front, and where each begins.
     Then the entries: for each, its index in the matrix and its place in a front's blocks, and
     where each front's begin.
     """
-    size, fronts = len(rank), len(family)
+    size, fronts = len(rank), len(parents)
     entry_starts = np.zeros(fronts + 2, np.int64)
     for row in range(size):
         for entry in range(starts[row], starts[row + 1]):
@@ -113,6 +118,7 @@ def lay_out(
     border, places = np.empty(0, np.int32), np.empty(0, np.int32)
     border_starts = np.zeros(fronts + 1, np.int64)
     touched, local = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    waiting, pending = np.zeros(fronts, np.int64), 0  # the fronts whose parents are yet to come
     for front in range(fronts):
         first, count = firsts[front], firsts[front + 1] - firsts[front]
         begin = border_starts[front]
@@ -124,23 +130,27 @@ def lay_out(
                 border[index], places[index] = old_border[index], old_places[index]
         for slot in range(entry_starts[front], entry_starts[front + 1]):
             touched[max(rows[slot], entries[slot, 1])] = front + 1
-        children = family[front, 1 : 3 if family[front, 1] >= 0 else 1]
+        children = waiting[:pending]
+        while pending and parents[waiting[pending - 1]] == front:
+            pending -= 1
+        children = children[pending:]
         for child in children:
             for index in range(border_starts[child], border_starts[child + 1]):
                 touched[border[index]] = front + 1
         for own in range(count):
             local[first + own] = own
-        width, ancestor = 0, family[front, 0]
+        width, ancestor = 0, parents[front]
         while ancestor >= 0:
             for later in range(firsts[ancestor], firsts[ancestor + 1]):
                 if touched[later] == front + 1:
                     border[begin + width], local[later] = later, count + width
                     width += 1
-            ancestor = family[ancestor, 0]
+            ancestor = parents[ancestor]
         border_starts[front + 1] = begin + width
         for child in children:
             for index in range(border_starts[child], border_starts[child + 1]):
                 places[index] = local[border[index]]
+        waiting[pending], pending = front, pending + 1
         for slot in range(entry_starts[front], entry_starts[front + 1]):
             i, j = local[rows[slot]], local[entries[slot, 1]]
             if j >= count:

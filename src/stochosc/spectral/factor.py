@@ -24,7 +24,7 @@ Solver = Callable[[np.ndarray, bool], np.ndarray]  # (right-hand sides, transpos
 _DISSECT = "from stochosc.spectral.dissection import dissect", "i4[::1], i4[::1], f8[:, ::1], i8"
 _LAY_OUT = (
     "from stochosc.spectral.dissection import lay_out",
-    "i4[::1], i4[::1], i4[::1], i4[::1], i8[::1], i8[:, ::1]",
+    "i4[::1], i4[::1], i4[::1], i4[::1], i8[::1], i8[::1]",
 )
 _GATHER = "from stochosc.spectral.fronts import gather", "i4[:, ::1], {0}[::1], {0}[::1]"
 _ADD = "from stochosc.spectral.fronts import add_update", "{0}[::1], i4[::1], i8, i8, b1, {0}[::1]"
@@ -70,10 +70,10 @@ class Pencil:
         self._scale, self._rank = scale[self._order], np.empty_like(self._order)
         self._rank[self._order] = np.arange(self.size)
         firsts, depths = np.append(fronts[::-1, 0], self.size), fronts[::-1, 1]
-        self._counts, family = np.diff(firsts), _family(depths)
+        self._counts, (parents, children) = np.diff(firsts), _family(depths.tolist())
         owners = np.repeat(np.arange(len(depths), dtype=np.int32), self._counts)
         self._border, places, border_starts, entries, entry_starts = _kernel(_LAY_OUT)(
-            starts, columns, self._rank, owners, firsts, family
+            starts, columns, self._rank, owners, firsts, parents
         )
         self._widths = np.diff(border_starts)
         block_starts = np.append(0, np.cumsum(self._counts * (self._counts + 2 * self._widths)))
@@ -84,21 +84,21 @@ class Pencil:
                 self._counts.tolist(),
                 self._widths.tolist(),
                 _slices(block_starts),
-                _stacked(self._widths**2, depths),
+                _stacked((self._widths**2).tolist(), depths.tolist(), children),
                 [entries[own] for own in _slices(entry_starts[:-1])],
                 [places[own] for own in _slices(border_starts)],
-                [pair * (pair[0] >= 0) for pair in family[:, 1:].tolist()],
+                children,
                 strict=True,
             )
         ]
-        self._stored = int(block_starts[-1])
+        self.stored = int(block_starts[-1])  # numbers in the factors
         self._working = max(front.update.stop for front in self._fronts)
 
     @property
     def megabytes(self) -> float:
         """Of one real factorisation, with its working space."""
         largest = (self._counts * (2 * self._counts + self._widths)).max()
-        return float(self._stored + self._working + largest) * np.dtype(float).itemsize / 1e6
+        return float(self.stored + self._working + largest) * np.dtype(float).itemsize / 1e6
 
     @property
     def flops(self) -> float:
@@ -110,7 +110,7 @@ class Pencil:
         values = self._mass if shift is None else self._operator - shift * self._mass
         parts, fronts = (2 if np.iscomplexobj(values) else 1), len(self._counts)
         self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * fronts
-        solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * fronts
+        solving = work.NUMBER_READ * self.stored * parts + work.BLOCK_APPLIED * fronts
         blocks, substitute = self._eliminated(values), _kernel(_SUBSTITUTE, values.dtype.name)
         meter, order, rank, scale = self.meter, self._order, self._rank, self._scale
         table, border = self._table, self._border
@@ -126,7 +126,7 @@ class Pencil:
         return solve
 
     def _eliminated(self, values: np.ndarray) -> np.ndarray:
-        blocks, updates = (np.empty(size, values.dtype) for size in (self._stored, self._working))
+        blocks, updates = (np.empty(size, values.dtype) for size in (self.stored, self._working))
         gather, add = (_kernel(declared, values.dtype.name) for declared in (_GATHER, _ADD))
         for front in self._fronts:
             count, width = front.count, front.width
@@ -162,35 +162,31 @@ def _on_one_pattern(operator: csr_array, mass: csr_array) -> tuple[np.ndarray, .
     return *(part.astype(np.int32, copy=False) for part in (both.indptr, both.indices)), *values
 
 
-def _family(depths: np.ndarray) -> np.ndarray:
-    """(front, 3): its parent and its two children, or -1."""
-    family, numbers = np.full((len(depths), 3), -1), np.arange(len(depths))
-    parents = numbers[1:][np.diff(depths) == -1]
-    for depth in range(depths.max()):
-        own = parents[depths[parents] == depth]
-        children = numbers[depths == depth + 1].reshape(-1, 2)
-        family[own, 1:], family[children, 0] = children, own[:, None]
-    return family
+def _family(depths: list[int]) -> tuple[np.ndarray, list[list[int]]]:
+    """Each front's parent, or -1, and its children."""
+    parents, children = np.full(len(depths), -1), []
+    waiting: dict[int, list[int]] = {}
+    for front, depth in enumerate(depths):
+        children.append(waiting.pop(depth + 1, []))
+        waiting.setdefault(depth, []).append(front)
+        for child in children[-1]:
+            parents[child] = front
+    return parents, children
 
 
-def _stacked(sizes: np.ndarray, depths: np.ndarray) -> list[slice]:
+def _stacked(sizes: list[int], depths: list[int], children: list[list[int]]) -> list[slice]:
     """Where each front's update waits.
 
     A parent makes its own while its children's still wait, so odd and even depths have a stack each.
     """
-    starts, tops, last = np.empty_like(sizes), [0, 0], [0] * (depths.max() + 2)
-    previous = 0
-    for front, (size, depth) in enumerate(zip(sizes.tolist(), depths.tolist(), strict=True)):
-        starts[front] = tops[depth % 2]
+    starts, tops, highest_even = [], [0, 0], 0
+    for size, depth, own in zip(sizes, depths, children, strict=True):
+        starts.append(tops[depth % 2])
         tops[depth % 2] += size
-        last[depth] += size
-        if depth < previous:
-            tops[previous % 2] -= last[previous]
-            last[previous] = 0
-        previous = depth
-    ends, odd = starts + sizes, depths % 2 == 1
-    starts[odd] += ends[~odd].max()
-    return list(map(slice, starts.tolist(), (starts + sizes).tolist()))
+        highest_even = max(highest_even, tops[0])
+        tops[1 - depth % 2] -= sum(sizes[child] for child in own)
+    starts = [start + highest_even * (d % 2) for start, d in zip(starts, depths, strict=True)]
+    return [slice(start, start + size) for start, size in zip(starts, sizes, strict=True)]
 
 
 def _inverse(block: np.ndarray) -> np.ndarray:

@@ -42,11 +42,11 @@ class Subspace:
     """
 
     def __init__(
-        self, operator: Operator, sigma: complex, starts: np.ndarray, forward: bool = False
+        self, operator: Operator, sigma: complex, starts: np.ndarray, forward: bool = False, solver: Solver | None = None
     ) -> None:
         self.mass, self.sigma, self.forward = operator.mass, sigma, forward
         self.meter = operator.meter
-        self.solver = operator.solver(sigma)
+        self.solver = solver or operator.solver(sigma)
         self.scale = operator.weights ** (-0.5 if forward else 0.5)
         self._null: np.ndarray = operator.stationary if forward else operator.constant
         self._dual: np.ndarray = operator.constant if forward else operator.stationary

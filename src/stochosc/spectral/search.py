@@ -18,12 +18,14 @@ NEARLY_REAL = 5e-3
 NEAR_ZERO = 1e-3  # of sigma: so slow a rate may come out with the wrong sign, and not be false
 SUSPECT_SHARE = 0.7  # of a mode's power on the suspect unknowns, at which it is their artefact
 
-SIGMA_MARGIN = 1.5  # above the frequency of the motion, slow modes lie on the rim of T's spectrum
+# Sigma over the frequency of the motion. Slow modes then lie on the rim of T's spectrum. At 1.5 the
+# sixth harmonic converges no sooner, and the first takes half as long again.
+SIGMA_SHARE = 0.65
 STIFFNESS = 1e3  # a ratio of the probes' rates beyond which the slowest no longer lowers sigma
 FIRST_SIZE, SIZE_PER_MODE = 14, 3  # of a Krylov space with one start, before the first look
 GROWTH = 1.2  # of that space from one look to the next
 SETTLING = 10  # times an eigenvalue's change over such a growth: all that is still to come
-PATIENCE, PATIENCE_PER_MODE = 45, 9  # the size at which another factorisation is cheaper
+PATIENCE, PATIENCE_PER_MODE = 65, 9  # the size at which another factorisation is cheaper
 SPARE_CANDIDATES = 24  # looked at beyond those wanted, since some will be artefacts
 MAX_SHIFTS = 8
 BESIDE = 0.05  # of a decay rate: how far to the right of an eigenvalue a new shift is put
@@ -45,10 +47,10 @@ def is_real_within(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def shift_for(operator: Operator, probes: np.ndarray) -> float:
-    """A little above the root-mean-square frequency of functions such as the coordinates."""
+    """A little below the root-mean-square frequency of functions such as the coordinates."""
     changes = (operator.matrix @ probes.T).T / operator.volumes
     rates = np.sqrt((changes**2 @ operator.weights) / (probes**2 @ operator.weights))
-    return SIGMA_MARGIN * float(np.sqrt(max(rates.min(), rates.max() / STIFFNESS) * rates.max()))
+    return SIGMA_SHARE * float(np.sqrt(max(rates.min(), rates.max() / STIFFNESS) * rates.max()))
 
 
 class ModeSearch:
@@ -73,6 +75,11 @@ class ModeSearch:
     def subspace(self) -> Subspace:
         self._subspace = self._subspace or Subspace(self.operator, self.sigma, self.starts)
         return self._subspace
+
+    def forward_subspace(self, starts: np.ndarray) -> Subspace:
+        """On the factors that the backward one holds, even if further shifts have come since."""
+        solver = self._subspace.solver if self._subspace else None
+        return Subspace(self.operator, self.sigma, starts, True, solver)
 
     def release(self) -> None:
         """Free the factorisations, which are most of the memory."""

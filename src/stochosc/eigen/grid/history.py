@@ -27,7 +27,7 @@ SLOW_GRID = 8_000  # unknowns, from which a grid is worth a line in the log
 ORDER, FIRST_ORDER = 2.8, 2.2
 GAINS = (2.0, 9.0)
 GAIN_IN_ONE = 100.0  # cells cost nothing there, and bold steps show the error best
-SMALL_GRID, GAIN_WHEN_SMALL, GAIN_IN_THREE = 1_000, 33.0, 4.0  # a step is cheap, or dear
+SMALL_GRID, GAIN_WHEN_SMALL = 1_000, 33.0  # likewise
 RIPPLE_ERROR = 10  # lambda_1's error is a product of two as large as the negative mass, times this
 RIPPLE_ORDER = 1.3  # and later falls as this power of that mass,
 PROGRESS_ORDERS = (1.5, 3.5)  # but within these powers of the gain
@@ -156,6 +156,8 @@ class History:
         fine = self.steps[-1]
         if self.fine.level.space.dimension == 1:
             return GAIN_IN_ONE if self.fine.cut_error < tolerance < self.error else GAINS[0]
+        if self.fine.level.space.dimension == 3:
+            return GAINS[0]  # the cost grows as the size squared: overshooting is what is dear
         if self.coarse:
             progress = (fine.negative / (self.steps[-2].negative + SOME_RIPPLE**2)) ** RIPPLE_ORDER
             slowest, fastest = (fine.gain**-order for order in PROGRESS_ORDERS)
@@ -164,8 +166,6 @@ class History:
         else:
             expected = RIPPLE_ERROR * fine.negative**2 * self.fine.decay
             gain = (expected / tolerance) ** (1 / FIRST_ORDER)
-        if self.fine.level.space.dimension == 3:
-            return float(np.clip(gain, GAINS[0], GAIN_IN_THREE))
         return float(
             np.clip(gain, GAINS[0], GAIN_WHEN_SMALL if fine.size < SMALL_GRID else GAINS[1])
         )

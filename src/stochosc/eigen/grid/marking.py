@@ -20,6 +20,7 @@ FOLDINGS, MOST_RESOLVING_CELLS = 3, 500  # e-foldings of the density that a cell
 
 CUT_SHARE = 0.1  # of the tolerance, which the cut-off domain may use up
 DROPPED = 0.3  # of that allowance goes to the cells that are trimmed away
+FRINGE = 2  # layers that ripple may cost the clear cells, since each is judged with as many
 SPLIT_MASS = 1e-7  # more than this beside the main piece of a domain is a second region
 STEEPEST_FALL = 3.0  # of the density's logarithm in one cell; splines follow no more
 CROWDED = 0.01  # probability at the cut, from which a domain grows by a third and no less
@@ -131,15 +132,14 @@ def _cells_to_keep(problem: Problem, needs: Needs, level: Level, cost: np.ndarra
     space = level.space
     if problem.fields.model.box or needs.loop is not None or domain.is_ring(space.axes):
         return space.active
-    loss = level.mass * cost
-    if space.dimension == 3:  # too costly to keep all that ripples: go by the survey
+    smooth = space.smoothed(level.probability.sum(axis=1))  # ripple cancels in a neighbourhood
+    if space.dimension == 3:  # too costly to keep all that ripples: go by the survey too
         outskirts = space.frame.to_grid(problem.landscape.survey.outskirts)
-        loss = np.where(
-            domain.visited(space.axes, outskirts)[space.cells], 1, loss * level.positive
-        )
-    else:  # ripple cancels in a neighbourhood
-        smooth = np.abs(space.smoothed(level.probability.sum(axis=1))) * cost
-        loss = np.where(level.positive, loss, np.minimum(smooth, loss))
+        fringe = domain.dilate(space.on_grid(level.positive), space.axes, FRINGE)[space.cells]
+        loss = np.where(level.positive, level.mass, smooth.clip(0) * fringe) * cost
+        loss[domain.visited(space.axes, outskirts)[space.cells]] = 1
+    else:
+        loss = np.where(level.positive, level.mass, np.minimum(np.abs(smooth), level.mass)) * cost
     order = np.argsort(loss)
     needed = np.empty(len(loss), bool)
     needed[order] = np.cumsum(loss[order]) > DROPPED

@@ -30,7 +30,6 @@ MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
 # Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
 # variables it grows with the size.
 WORK, WORK_IN_THREE = 3e-4, 4e-8
-KEPT_SHARE = 1 / 12  # of the memory, that the factors of the grid before may hold
 BASE_MB, MB = 250, 0.035  # peak memory, measured: for the interpreter, and for each unknown
 MB_IN_THREE = (0.025, 0.0013)  # for each unknown, and for its factors, which grow as n^(4/3)
 # A grid of this size with this negative mass is far from resolving the density. At the very best,
@@ -121,7 +120,7 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
         space, gain, reason = _affordable_space(problem, needs, history)
     if reason:
         return replace(progress, history=history, obstacle=reason)
-    _free_memory(problem, history)
+    _free_memory(problem, history, space)
     try:
         mode = solve_on(problem, needs, space)
         if not needs.absorbing and _is_trapped(history.fine, mode):
@@ -237,9 +236,9 @@ def _is_trapped(coarse: Mode, fine: Mode) -> bool:
     return after > MORE_RIPPLE * before + NEW_RIPPLE and before < FAIRLY_SMOOTH
 
 
-def _free_memory(problem: Problem, history: History) -> None:
-    """The last grid's factors are kept for its higher modes, if they are small."""
+def _free_memory(problem: Problem, history: History, space: Space) -> None:
+    """The last grid's factors are kept for its higher modes, if they fit beside the next."""
     if history.coarse:
         history.coarse.level.search.release()
-    if history.fine.level.operator.pencil.megabytes > KEPT_SHARE * problem.memory_mb:
+    if history.fine.level.operator.pencil.megabytes + megabytes(space) > problem.memory_mb:
         history.fine.level.search.release()
