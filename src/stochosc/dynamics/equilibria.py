@@ -11,6 +11,7 @@ MAX_EQUILIBRIA = 12
 NEWTON_STEPS = 60
 MARGINAL = 1e-9  # a growth rate this small beside the others has no sign
 LOST_RATE = 1e-13  # beside the fastest: rounding then hides a drift, and makes false roots
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, :, None]
 
 
 @dataclass
@@ -24,18 +25,26 @@ class Equilibrium:
         return bool(self.rates.real.max() < -MARGINAL * np.abs(self.rates.imag).max())
 
 
-def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Solve systems of shapes (d, d, n) and (d, n). A singular one gives NaN, not an error."""
-    if len(vectors) == 1:
-        return vectors / matrices[0]
-    if len(vectors) == 2:
-        (a, b), (c, d) = matrices
-        u, v = vectors
-        return np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c)
+def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Products of shapes (d, k, n) and (k, n)."""
+    return np.add.reduce(matrices * vectors, 1)
+
+
+def invert_each(matrices: np.ndarray) -> np.ndarray:
+    """Of shape (d, d, n). A singular one gives NaN, not an error."""
+    if len(matrices) == 1:
+        return 1 / matrices
+    if len(matrices) == 2:
+        determinant = matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+        return matrices[::-1, ::-1].swapaxes(0, 1) * (_COFACTOR_SIGNS / determinant)
     stacked = matrices.transpose(2, 0, 1).copy()
     singular = ~(np.abs(np.linalg.det(stacked)) > 0)
-    stacked[singular] = np.eye(len(vectors))
-    return np.where(singular, np.nan, np.linalg.solve(stacked, vectors.T[..., None])[..., 0].T)
+    stacked[singular] = np.eye(len(matrices))
+    return np.where(singular, np.nan, np.linalg.inv(stacked).transpose(1, 2, 0))
+
+
+def solve_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return times(invert_each(matrices), vectors)
 
 
 def find_equilibria(
@@ -46,19 +55,21 @@ def find_equilibria(
     From the starts marked `per_capita` it solves f/x = 0, and so is not drawn to a root at 0.
     Where there are more than MAX_EQUILIBRIA, these are the nearest ones and then the farthest.
     """
-    x, roots = starts, []
+    x, roots = np.ascontiguousarray(starts), [starts[:, :0]]
     identity, divided = np.eye(len(x))[:, :, None], np.resize(per_capita, x.shape[1])
     for iteration in range(NEWTON_STEPS):
-        drift = fields.drift(x)
-        quotients = np.divide(drift, x, out=np.zeros_like(drift), where=divided)
-        step = solve_each(fields.jacobian(x) - identity * quotients, drift)
+        drift, jacobian, _ = fields.apart(fields.together(x))
+        if per_capita is not False:
+            jacobian -= identity * np.where(divided, drift / x, 0)
+        step = solve_each(jacobian, drift)
         x = fields.confine(x - step)
         # A component may converge to 0, so it is judged against the others as well.
-        size = np.abs(x) + 1e-4 * np.abs(x).max(axis=0) + 1e-30
-        done = (np.abs(step) <= 1e-12 * size).all(axis=0)
-        roots.append(x[:, done])
-        going = ~done & np.isfinite(x).all(axis=0)
-        x, divided = x[:, going], divided[going]
+        size = np.abs(x)
+        largest = np.maximum.reduce(size)
+        done = np.logical_and.reduce(np.abs(step) <= 1e-12 * (size + (1e-4 * largest + 1e-30)))
+        if not (going := np.isfinite(largest) & ~done).all():
+            roots.append(x[:, done])
+            x, divided = x.compress(going, axis=1), divided[going]
         if x.shape[1] < (1 if iteration < 25 else starts.shape[1] // 2):
             break
     candidates = np.concatenate(roots, axis=1)

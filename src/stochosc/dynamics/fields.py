@@ -63,6 +63,7 @@ class Fields:
         self.low, self.high = self.chart.to_working(np.array(self.chart)[:, :2]).T
         self.periodic = np.array([variable in model.periodic for variable in model.variables])
         self.limited = np.isfinite(self.low) | np.isfinite(self.high)
+        self._confined = np.flatnonzero(self.limited).tolist()
         self._periods = np.where(self.periodic, self.high - self.low, 0)
         self.reach = np.array([[s.reach(upper=False), s.reach(upper=True)] for s in self.chart])
         # The furthest that a domain may extend: walls, periods, floating point and the user's box.
@@ -73,13 +74,13 @@ class Fields:
         self._functions = _functions(model.structure)
         self._values = [np.float64(value) for value in model.structure_values]
 
+    @np.errstate(all="ignore")
     def _call(self, function: Callable[..., Any], x: np.ndarray, *shape: int) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            components = function(*x, *self._values)
+        components = function(*[x[i] for i in range(len(x))], *self._values)
         result = np.empty((len(components), *x.shape[1:]))
         for index, component in enumerate(components):
             result[index] = component
-        return result.reshape(*shape, *x.shape[1:])
+        return result.reshape(shape + x.shape[1:]) if len(shape) > 1 else result
 
     def drift(self, x: np.ndarray) -> np.ndarray:
         """f, in Itô's reading."""
@@ -95,6 +96,16 @@ class Fields:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """d f_i / d x_j."""
         return self._call(self._functions.jacobian, x, self.dimension, self.dimension)
+
+    def together(self, x: np.ndarray) -> np.ndarray:
+        """f, its Jacobian and g in the rows of one array, for about the Jacobian's price."""
+        return self._call(self._functions.together, x)
+
+    def apart(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those three, as views of such rows."""
+        d, points = self.dimension, rows.shape[1]
+        jacobian, noise = rows[d : d + d * d], rows[d + d * d :]
+        return rows[:d], jacobian.reshape(d, d, points), noise.reshape(d, self.sources, points)
 
     def diffusion(self, x: np.ndarray) -> np.ndarray:
         """D = g g^T / 2."""
@@ -143,7 +154,7 @@ class Fields:
     def confine(self, x: np.ndarray) -> np.ndarray:
         """Wrap periodic variables, and mirror the others at their walls."""
         x = x.copy()
-        for i in np.flatnonzero(self.limited):
+        for i in self._confined:
             low, high = self.low[i], self.high[i]
             if self.periodic[i]:
                 x[i] = low + (x[i] - low) % (high - low)

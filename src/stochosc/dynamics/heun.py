@@ -5,6 +5,7 @@ Each step's length follows from the state before it, never from the noise, so it
 
 import numpy as np
 
+from stochosc.dynamics.equilibria import times
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.stepper import mean_rate
 
@@ -20,37 +21,44 @@ def run_until(
 
     A path in a stiff or singular place runs out of steps, and ends early.
     """
-    count, x = x.shape[1], np.tile(x, 2)
-    time = np.zeros(2 * count)
+    count, x = x.shape[1], np.ascontiguousarray(np.tile(x, 2))
+    time, scales = np.zeros(2 * count), 1 / spread[:, None]
+    walls = np.flatnonzero(fields.limited & ~fields.periodic)
     for _ in range(MAX_STEPS):
-        f, g = fields.drift(x), fields.noise(x)
-        dt = np.minimum(_longest_step(fields, x, f, g, spread), duration / MIN_STEPS)
-        dt = np.nan_to_num(dt).clip(0, duration - time)
+        f, jacobian, g = fields.apart(fields.together(x))
+        dt = np.minimum(_longest_step(fields, x, f, jacobian, g, scales), duration / MIN_STEPS)
+        dt = np.fmax(np.minimum(dt, duration - time), 0)  # which is 0 for NaN
         if not dt.any():
             break
         kicks = random.normal(size=(fields.sources, count))
-        kicked = x + (g * np.hstack([kicks, -kicks])).sum(axis=1) * np.sqrt(dt)
+        kicked = x + times(g, np.concatenate([kicks, -kicks], axis=1)) * np.sqrt(dt)
         ahead = fields.drift(fields.confine(kicked + f * dt))
-        x = np.where(dt > 0, _reflected(fields, kicked + (f + ahead) / 2 * dt, g), x)
+        x = np.where(dt > 0, _reflected(fields, walls, kicked + (f + ahead) * (dt / 2), g), x)
         time += dt
     return x, time
 
 
 def _longest_step(
-    fields: Fields, x: np.ndarray, f: np.ndarray, g: np.ndarray, spread: np.ndarray
+    fields: Fields,
+    x: np.ndarray,
+    f: np.ndarray,
+    jacobian: np.ndarray,
+    g: np.ndarray,
+    scales: np.ndarray,
 ) -> np.ndarray:
-    jacobian = np.nan_to_num(fields.jacobian(x), posinf=0, neginf=0)
-    stiffness = np.maximum(np.abs(jacobian.diagonal()).max(axis=1), mean_rate(jacobian))
-    travel = (np.abs(f).T / spread).max(axis=1)
-    diffusion = (g**2).sum(axis=1) / 2
-    varying = fields.diffusion_divergence(x) ** 2 / np.where(diffusion > 0, diffusion, np.inf)
-    diffusing = (varying.T + diffusion.T / spread**2).max(axis=1)
-    return 1 / np.maximum(np.maximum(stiffness, travel) / STEP, diffusing / NOISE_STEP)
+    jacobian[~np.isfinite(jacobian)] = 0
+    own = np.abs(jacobian.reshape(-1, x.shape[1])[:: len(x) + 1])
+    diffusion = np.add.reduce(g * g, 1) / 2
+    diffusing = diffusion * scales**2
+    if (divergence := fields.diffusion_divergence(x)).any():
+        diffusing += divergence**2 / np.where(diffusion > 0, diffusion, np.inf)
+    rates = np.maximum(np.maximum(own, np.abs(f) * scales), diffusing * (STEP / NOISE_STEP))
+    return STEP / np.maximum(np.maximum.reduce(rates), mean_rate(jacobian))
 
 
-def _reflected(fields: Fields, x: np.ndarray, g: np.ndarray) -> np.ndarray:
+def _reflected(fields: Fields, walls: np.ndarray, x: np.ndarray, g: np.ndarray) -> np.ndarray:
     """At a wall along D n, as no flux through it implies."""
-    for i in np.flatnonzero(fields.limited & ~fields.periodic):
+    for i in walls:
         along, depth = (g * g[i]).sum(axis=1), x[i].clip(fields.low[i], fields.high[i]) - x[i]
         x = x + 2 * depth * along / np.where(along[i] > 0, along[i], np.inf)
     return fields.confine(x)

@@ -42,7 +42,7 @@ class Pursuit:
 
     def __init__(self, fields: Fields, units: np.ndarray, horizon: float) -> None:
         self.fields, self.units, self.horizon = fields, units, horizon
-        self.steps_left = MAX_STEPS
+        self.steps_left, self._free = MAX_STEPS, not fields.limited.any()
 
     def follow(self, x: np.ndarray, known: Callable[[np.ndarray], bool]) -> Attractor | None:
         """None if the path escapes, does not settle, or reaches a state that is `known`."""
@@ -91,7 +91,7 @@ class Pursuit:
     def _velocity(self, x: np.ndarray) -> np.ndarray:
         """The drift, less what a wall holds back."""
         fields = self.fields
-        if not ((x <= fields.low).any() or (x >= fields.high).any()):
+        if self._free or not ((x <= fields.low) | (x >= fields.high)).any():
             return fields.drift_at(x)
         inside = np.where(fields.periodic, fields.confine(x[:, None])[:, 0], x)
         drift = fields.drift_at(inside.clip(fields.low, fields.high))

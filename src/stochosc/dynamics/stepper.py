@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochosc.dynamics.equilibria import solve_each
+from stochosc.dynamics.equilibria import invert_each, times
 from stochosc.dynamics.fields import Fields
 
 STEPS_PER_ROUND = 32
@@ -36,35 +36,41 @@ def run_round(
     steps: int = STEPS_PER_ROUND,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One round. Returns the states, the next steps, and the steps taken (0 if refused)."""
-    identity = np.eye(fields.dimension)[:, :, None]
-    kicks = noise * random.normal(size=(steps, fields.sources, x.shape[1]))
-    visited = np.empty((steps, *x.shape))
-    taken = np.zeros((steps, x.shape[1]))
-    start, f, g = x, fields.drift(x), fields.noise(x)
-    # The extra noise is additive: more multiplicative noise could make the paths diverge.
-    heat = heating * np.einsum("ikn,skn->sin", g, random.normal(size=kicks.shape))
-    for index, kick in enumerate(kicks):
-        jacobian = fields.jacobian(x)
-        jacobian[~np.isfinite(jacobian)] = 0
+    identity, start = np.eye(fields.dimension)[:, :, None], np.ascontiguousarray(x)
+    visited, taken = np.empty((steps, *x.shape)), np.empty((steps, x.shape[1]))
+    x, here, size = start, fields.together(start), np.ascontiguousarray(size) + 1e-100
+    f, jacobian, g = fields.apart(here)
+    shape, signed = (steps, fields.sources, x.shape[1]), np.flatnonzero(fields.keeps_sign)
+    if noise:
+        kicks = noise * random.normal(size=shape)
+        # The extra noise is additive: more multiplicative noise could make the paths diverge.
+        heat = heating * np.einsum("ikn,skn->sin", g, random.normal(size=shape)) if heating else 0
+    for index in range(steps):
+        if not np.isfinite(jacobian).all():
+            jacobian[~np.isfinite(jacobian)] = 0
         dt = np.minimum(dt, 1.5 / mean_rate(jacobian))  # longer steps would ring, not relax
-        implicit = identity - dt / 2 * jacobian
-        step = solve_each(implicit, f * dt + ((g * kick).sum(axis=1) + heat[index]) * np.sqrt(dt))
+        push = f * dt
+        if noise:
+            push += (times(g, kicks[index]) + (heat[index] if heating else 0)) * np.sqrt(dt)
+        implicit = invert_each(identity - 0.5 * dt * jacobian)
+        step = times(implicit, push)
         trial = fields.confine(x + step)
-        f_trial, g_trial = fields.drift(trial), fields.noise(trial)
-        curvature = f_trial - f - (jacobian * step).sum(axis=1)
-        correction = solve_each(implicit, curvature * dt / 3)
-        scale = size + 0.2 * np.abs(x - start) + 1e-12 * np.abs(x) + 1e-100
-        excess = np.maximum(
-            np.sqrt(np.abs(correction) / (LOCAL_ERROR * scale)),
-            np.abs(step) / (LONGEST_STRIDE * scale),
-        ).max(axis=0)
-        crossing = (x * trial < 0)[fields.keeps_sign].any(axis=0)
-        excess[crossing | ~np.isfinite(excess + g_trial.sum(axis=(0, 1)))] = 10
-        good = excess < 3
-        x, f, g = np.where(good, trial, x), np.where(good, f_trial, f), np.where(good, g_trial, g)
-        taken[index] = dt * good
+        there = fields.together(trial)
+        f_trial, _, g_trial = fields.apart(there)
+        correction = times(implicit, f_trial - f - times(jacobian, step))
+        scale = size + 0.2 * np.abs(x - start) + 1e-12 * np.abs(x)
+        inaccuracy = np.sqrt(np.abs(correction) / scale * (dt * (1 / 3 / LOCAL_ERROR)))
+        excess = np.maximum.reduce(np.maximum(inaccuracy, np.abs(step) / (LONGEST_STRIDE * scale)))
+        refused = ~np.isfinite(excess + np.add.reduce(g_trial, (0, 1)))
+        for i in signed:
+            refused |= x[i] * trial[i] < 0
+        excess[refused] = 10
         # The step follows slowly, so that it hardly depends on the last kick.
-        dt = dt * np.where(good, np.clip(excess, 0.01, 3) ** -0.3, np.maximum(1 / excess, 1e-4))
+        taken[index], change = dt, np.maximum(excess, 0.01) ** -0.3
+        if len(bad := (excess >= 3).nonzero()[0]):
+            trial[:, bad], there[:, bad], taken[index, bad] = x[:, bad], here[:, bad], 0
+            change[bad] = np.maximum(1 / excess[bad], 1e-4)
+        x, here[:], dt = trial, there, dt * change
         visited[index] = x
     return visited, dt, taken
 

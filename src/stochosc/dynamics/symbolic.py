@@ -164,6 +164,10 @@ def diffusion_matrix(equations: ItoEquations) -> list[list[sp.Expr]]:
     ]
 
 
+def _is_negated(term: sp.Expr) -> bool:
+    return bool(term.is_Mul and term.args[0].is_Number and float(term.args[0]) == -1)
+
+
 class _Printer(StrPrinter):
     """Prints small powers as products, which NumPy and LLVM both do far faster."""
 
@@ -180,8 +184,18 @@ class _Printer(StrPrinter):
     _print_ComplexInfinity = _print_ImaginaryUnit = _print_NaN
     _print_Infinity = _print_NegativeInfinity = _print_NaN
 
+    def _print_Add(self, expr: Any, order: Any = None) -> str:
+        """With subtractions, which spare an array its product with -1."""
+        terms = sorted(self._as_ordered_terms(expr, order=order), key=_is_negated)
+        later = [
+            f" - ({self._print(-term)})" if _is_negated(term) else f" + ({self._print(term)})"
+            for term in terms[1:]
+        ]
+        return f"({self._print(terms[0])}{''.join(later)})"
+
     def _print_Mul(self, expr: Any) -> str:
-        return "(" + "*".join(f"({self._print(factor)})" for factor in expr.args) + ")"
+        factors = [factor for factor in expr.args if not (factor.is_Number and float(factor) == 1)]
+        return "(" + "*".join(f"({self._print(factor)})" for factor in factors) + ")"
 
     def _print_polynomial(self, expr: Any) -> str:
         x, *series = map(self._print, expr.args)
@@ -215,6 +229,7 @@ def field_source(structure: Structure) -> str:
             for row in diffusion_matrix(equations)
         ],
     }
+    fields["together"] = [*fields["drift"], *fields["jacobian"], *fields["noise"]]
     arguments = [*map(str, state), *(f"p{i}" for i in range(structure.parameter_count))]
     lines = ["from stochosc.dynamics.array_math import *"]
     for name, components in fields.items():
