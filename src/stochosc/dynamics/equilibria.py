@@ -6,9 +6,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, matrix_balance
 
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.tape import Replayed
 
 MAX_EQUILIBRIA = 12
-NEWTON_STEPS = 60
+NEWTON_STEPS, NEWTON_ACCURACY = 60, 1e-12
 MARGINAL = 1e-9  # a growth rate this small beside the others has no sign
 LOST_RATE = 1e-13  # beside the fastest: rounding then hides a drift, and makes false roots
 _COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, :, None]
@@ -55,20 +56,12 @@ def find_equilibria(
     From the starts marked `per_capita` it solves f/x = 0, and so is not drawn to a root at 0.
     Where there are more than MAX_EQUILIBRIA, these are the nearest ones and then the farthest.
     """
-    x, roots = np.ascontiguousarray(starts), [starts[:, :0]]
-    identity, divided = np.eye(len(x))[:, :, None], np.resize(per_capita, x.shape[1])
+    x, roots, divided = starts, [starts[:, :0]], np.resize(per_capita, starts.shape[1]) * 1.0
     for iteration in range(NEWTON_STEPS):
-        drift, jacobian, _ = fields.apart(fields.together(x))
-        if per_capita is not False:
-            jacobian -= identity * np.where(divided, drift / x, 0)
-        step = solve_each(jacobian, drift)
-        x = fields.confine(x - step)
-        # A component may converge to 0, so it is judged against the others as well.
-        size = np.abs(x)
-        largest = np.maximum.reduce(size)
-        done = np.logical_and.reduce(np.abs(step) <= 1e-12 * (size + (1e-4 * largest + 1e-30)))
-        if not (going := np.isfinite(largest) & ~done).all():
-            roots.append(x[:, done])
+        x, change = _newton_step(x, *fields.together(x)[:2], divided)
+        x = fields.confine(x)
+        if not (going := change > NEWTON_ACCURACY).all():
+            roots.append(x[:, change <= NEWTON_ACCURACY])
             x, divided = x.compress(going, axis=1), divided[going]
         if x.shape[1] < (1 if iteration < 25 else starts.shape[1] // 2):
             break
@@ -86,6 +79,18 @@ def find_equilibria(
             radius = radius + 1e-3 * np.linalg.norm(equilibrium.spread, axis=1)
         candidates = candidates[:, (np.abs(candidates.T - state) > radius).any(axis=1)]
     return found
+
+
+@Replayed
+def _newton_step(
+    x: np.ndarray, drift: np.ndarray, jacobian: np.ndarray, divided: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The next states, and their relative change; that is NaN where they are not finite."""
+    quotients = np.eye(len(x))[:, :, None] * np.where(divided, drift / x, 0)
+    step = solve_each(jacobian - quotients, drift)
+    # A component may converge to 0, so it is judged against the others as well.
+    size = np.abs(x := x - step)
+    return x, np.maximum.reduce(np.abs(step) / (size + 1e-4 * np.maximum.reduce(size) + 1e-30))
 
 
 def _linearise(fields: Fields, state: np.ndarray) -> Equilibrium | None:

@@ -11,6 +11,7 @@ from stochosc.cache import cached_source, define
 from stochosc.code_hash import code_digest
 from stochosc.dynamics import array_math
 from stochosc.dynamics.chart import Chart
+from stochosc.dynamics.tape import Replayed, stacked
 from stochosc.files import digest
 from stochosc.models import expression as ex
 from stochosc.models.expression import Node
@@ -52,6 +53,18 @@ def _functions(structure: Structure) -> ModuleType:
     return define(cached_source(digest("fields", structure, code), generate))
 
 
+@lru_cache(maxsize=64)
+def _together(structure: Structure) -> Replayed:
+    d, sources = len(structure.drift), len(structure.stratonovich)
+
+    def evaluate(x: np.ndarray, *values: float) -> tuple[np.ndarray, ...]:
+        rows = stacked(_functions(structure).together(*[x[i] for i in range(d)], *values), x)
+        jacobian, noise, paths = rows[d : d + d * d], rows[d + d * d :], x.shape[1]
+        return rows[:d], jacobian.reshape(d, d, paths), noise.reshape(d, sources, paths)
+
+    return Replayed(evaluate)
+
+
 class Fields:
     """States have the shape (variable, ...); results put their own indices in front of that."""
 
@@ -72,15 +85,13 @@ class Fields:
             np.minimum(self.high, self.reach[:, 1])[:, None],
         )
         self._functions = _functions(model.structure)
+        self._together = _together(model.structure)
         self._values = [np.float64(value) for value in model.structure_values]
 
     @np.errstate(all="ignore")
     def _call(self, function: Callable[..., Any], x: np.ndarray, *shape: int) -> np.ndarray:
-        components = function(*[x[i] for i in range(len(x))], *self._values)
-        result = np.empty((len(components), *x.shape[1:]))
-        for index, component in enumerate(components):
-            result[index] = component
-        return result.reshape(shape + x.shape[1:]) if len(shape) > 1 else result
+        components = function(*x, *self._values)
+        return stacked(components, x).reshape(*shape, *x.shape[1:])
 
     def drift(self, x: np.ndarray) -> np.ndarray:
         """f, in Itô's reading."""
@@ -97,15 +108,10 @@ class Fields:
         """d f_i / d x_j."""
         return self._call(self._functions.jacobian, x, self.dimension, self.dimension)
 
-    def together(self, x: np.ndarray) -> np.ndarray:
-        """f, its Jacobian and g in the rows of one array, for about the Jacobian's price."""
-        return self._call(self._functions.together, x)
-
-    def apart(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Those three, as views of such rows."""
-        d, points = self.dimension, rows.shape[1]
-        jacobian, noise = rows[d : d + d * d], rows[d + d * d :]
-        return rows[:d], jacobian.reshape(d, d, points), noise.reshape(d, self.sources, points)
+    @np.errstate(all="ignore")
+    def together(self, x: np.ndarray) -> list[np.ndarray]:
+        """f, its Jacobian and g at some hundred states (variable, point), as fast as can be."""
+        return self._together(x, scalars=self._values)
 
     def diffusion(self, x: np.ndarray) -> np.ndarray:
         """D = g g^T / 2."""

@@ -6,9 +6,10 @@ as fast as a^2/4D, where the drift decides, plus about (b^2 D)^(1/3), where the 
 
 import numpy as np
 
-from stochosc.dynamics.equilibria import solve_each
+from stochosc.dynamics.equilibria import solve_each, times
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.repellers import Repeller
+from stochosc.dynamics.tape import Replayed
 
 DESCENT_STEPS = 30
 BOLDER, MORE_CAREFUL = 0.3, 5.0  # factors of the damping after a step that gains, or does not
@@ -35,23 +36,33 @@ def _slowest_places(
     fields: Fields, x: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Local minima of the speed, by Levenberg and Marquardt from every start at once."""
-    scale, identity = units[:, None], np.eye(len(units))[:, :, None]
-    velocity, damping = fields.drift(x) / scale, np.ones(x.shape[1])
+    scale, damping = units[:, None] * np.ones(x.shape), np.ones(x.shape[1])
+    here = fields.together(x)[:2]
     for _ in range(DESCENT_STEPS):
-        jacobian = fields.jacobian(x) * scale / scale[:, None]
-        normal = np.einsum("kin,kjn->ijn", jacobian, jacobian)
-        squared = (velocity**2).sum(axis=0)
-        step = solve_each(
-            normal + damping * squared * identity, (jacobian * velocity[:, None]).sum(0)
-        )
-        trial = fields.confine(x - step * scale)
-        ahead = fields.drift(trial) / scale
-        gains = (ahead**2).sum(axis=0) < squared
-        x, velocity = np.where(gains, trial, x), np.where(gains, ahead, velocity)
-        damping *= np.where(gains, BOLDER, MORE_CAREFUL)
-    speeds = np.linalg.norm(velocity, axis=0)
+        trial = fields.confine(_descended(x, *here, scale, damping)[0])
+        x, damping, *here = _kept(x, *here, trial, *fields.together(trial)[:2], scale, damping)
+    speeds = np.linalg.norm(here[0] / scale, axis=0)
     usable = np.isfinite(speeds) & fields.holds(x)
     return x[:, usable], speeds[usable]
+
+
+@Replayed
+def _descended(
+    x: np.ndarray, drift: np.ndarray, jacobian: np.ndarray, scale: np.ndarray, damping: np.ndarray
+) -> tuple[np.ndarray]:
+    velocity, transposed = drift / scale, (jacobian * scale / scale[:, None]).swapaxes(0, 1)
+    normal = np.add.reduce(transposed[:, None] * transposed, 2)
+    normal = normal + damping * np.add.reduce(velocity * velocity) * np.eye(len(x))[:, :, None]
+    return (x - solve_each(normal, times(transposed, velocity)) * scale,)
+
+
+@Replayed
+def _kept(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """From x, f and the Jacobian here and at the trial, the scale, and the damping."""
+    here, there, (scale, damping) = arrays[:3], arrays[3:6], arrays[6:]
+    before, after = (np.add.reduce(f * f) for f in (here[1] / scale, there[1] / scale))
+    x, *fields = (np.where(after < before, *pair) for pair in zip(there, here, strict=True))
+    return x, damping * np.where(after < before, BOLDER, MORE_CAREFUL), *fields
 
 
 def _ghost(fields: Fields, state: np.ndarray, units: np.ndarray) -> Repeller | None:

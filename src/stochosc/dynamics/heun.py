@@ -8,6 +8,7 @@ import numpy as np
 from stochosc.dynamics.equilibria import times
 from stochosc.dynamics.fields import Fields
 from stochosc.dynamics.stepper import mean_rate
+from stochosc.dynamics.tape import Replayed, is_finite
 
 MIN_STEPS, MAX_STEPS = 24, 120
 STEP = 0.2  # of the fastest local time: Heun's method is then good to 1%
@@ -21,13 +22,13 @@ def run_until(
 
     A path in a stiff or singular place runs out of steps, and ends early.
     """
-    count, x = x.shape[1], np.ascontiguousarray(np.tile(x, 2))
-    time, scales = np.zeros(2 * count), 1 / spread[:, None]
+    count, x = x.shape[1], np.tile(x, 2)
+    time, scales = np.zeros(2 * count), np.ones_like(x) / spread[:, None]
     walls = np.flatnonzero(fields.limited & ~fields.periodic)
     for _ in range(MAX_STEPS):
-        f, jacobian, g = fields.apart(fields.together(x))
-        dt = np.minimum(_longest_step(fields, x, f, jacobian, g, scales), duration / MIN_STEPS)
-        dt = np.fmax(np.minimum(dt, duration - time), 0)  # which is 0 for NaN
+        f, jacobian, g = fields.together(x)
+        divergence, left = fields.diffusion_divergence(x), duration - time
+        (dt,) = _step(f, jacobian, g, divergence, scales, np.minimum(left, duration / MIN_STEPS))
         if not dt.any():
             break
         kicks = random.normal(size=(fields.sources, count))
@@ -38,22 +39,24 @@ def run_until(
     return x, time
 
 
-def _longest_step(
-    fields: Fields,
-    x: np.ndarray,
+@Replayed
+def _step(
     f: np.ndarray,
     jacobian: np.ndarray,
     g: np.ndarray,
+    divergence: np.ndarray,
     scales: np.ndarray,
-) -> np.ndarray:
-    jacobian[~np.isfinite(jacobian)] = 0
-    own = np.abs(jacobian.reshape(-1, x.shape[1])[:: len(x) + 1])
+    longest: np.ndarray,
+) -> tuple[np.ndarray]:
+    """0 where the fields are not finite."""
+    jacobian, diagonal = np.where(is_finite(jacobian), jacobian, 0), np.arange(len(f))
     diffusion = np.add.reduce(g * g, 1) / 2
-    diffusing = diffusion * scales**2
-    if (divergence := fields.diffusion_divergence(x)).any():
-        diffusing += divergence**2 / np.where(diffusion > 0, diffusion, np.inf)
-    rates = np.maximum(np.maximum(own, np.abs(f) * scales), diffusing * (STEP / NOISE_STEP))
-    return STEP / np.maximum(np.maximum.reduce(rates), mean_rate(jacobian))
+    diffusing = diffusion * scales * scales
+    diffusing = diffusing + np.where(diffusion > 0, divergence * divergence / diffusion, 0)
+    moving = np.maximum(np.abs(jacobian[diagonal, diagonal]), np.abs(f) * scales)
+    rate = np.maximum.reduce(np.maximum(moving / STEP, diffusing / NOISE_STEP))
+    dt = np.minimum(1 / np.maximum(rate, mean_rate(jacobian) / STEP), longest)
+    return (np.where(dt > 0, dt, 0),)
 
 
 def _reflected(fields: Fields, walls: np.ndarray, x: np.ndarray, g: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ def refuse_invariants(fields: Fields, moderate: np.ndarray, scattered: np.ndarra
             "Zero noise: without noise there is no stationary density and no decaying mode. "
             "Give at least one variable a positive noise.",
         )
-    if fitted.sum() < moderate.shape[1] / 8 or fields.dimension == 1:
+    if fitted.sum() < moderate.shape[1] / 8 or fields.dimension == 1 or _is_spread(sample):
         return
     if name := _conserved(fields, sample):
         raise NumericalFailure(
@@ -53,6 +53,14 @@ def refuse_invariants(fields: Fields, moderate: np.ndarray, scattered: np.ndarra
             f"Zero noise reaches {name}, which follows an equation of its own and has no "
             "density. Add noise that acts there, or eliminate a variable.",
         )
+
+
+def _is_spread(sample: _Sample) -> bool:
+    """Whether the noise alone moves the state in every direction, and so changes any function."""
+    noise = sample.flows[:, 1:, sample.fitted]
+    noise = noise / np.linalg.norm(noise, axis=1, keepdims=True)
+    correlations = np.nan_to_num(np.einsum("ikp,jkp->pij", noise, noise))
+    return bool((np.linalg.eigvalsh(correlations)[:, 0] > NEGLIGIBLE).all())
 
 
 def _flows(fields: Fields, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

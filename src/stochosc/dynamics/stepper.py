@@ -9,6 +9,7 @@ import numpy as np
 
 from stochosc.dynamics.equilibria import invert_each, times
 from stochosc.dynamics.fields import Fields
+from stochosc.dynamics.tape import Replayed, is_finite
 
 STEPS_PER_ROUND = 32
 LOCAL_ERROR = 0.01  # of a step, relative to the path's range
@@ -18,11 +19,11 @@ FASTEST_SHRINKING = 30  # of a path's range in one round
 
 def mean_rate(jacobian: np.ndarray) -> np.ndarray:
     """The geometric mean of the local rates."""
+    if len(jacobian) == 1:
+        return np.abs(jacobian[0, 0])
     if len(jacobian) == 2:
-        determinant = jacobian[0, 0] * jacobian[1, 1] - jacobian[0, 1] * jacobian[1, 0]
-    else:
-        determinant = np.linalg.det(jacobian.transpose(2, 0, 1))
-    return np.abs(determinant) ** (1 / len(jacobian))
+        return np.sqrt(np.abs(jacobian[0, 0] * jacobian[1, 1] - jacobian[0, 1] * jacobian[1, 0]))
+    return np.abs(np.linalg.det(jacobian.transpose(2, 0, 1))) ** (1 / len(jacobian))
 
 
 def run_round(
@@ -36,43 +37,66 @@ def run_round(
     steps: int = STEPS_PER_ROUND,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One round. Returns the states, the next steps, and the steps taken (0 if refused)."""
-    identity, start = np.eye(fields.dimension)[:, :, None], np.ascontiguousarray(x)
     visited, taken = np.empty((steps, *x.shape)), np.empty((steps, x.shape[1]))
-    x, here, size = start, fields.together(start), np.ascontiguousarray(size) + 1e-100
-    f, jacobian, g = fields.apart(here)
-    shape, signed = (steps, fields.sources, x.shape[1]), np.flatnonzero(fields.keeps_sign)
-    if noise:
-        kicks = noise * random.normal(size=shape)
-        # The extra noise is additive: more multiplicative noise could make the paths diverge.
-        heat = heating * np.einsum("ikn,skn->sin", g, random.normal(size=shape)) if heating else 0
+    here, shape = fields.together(x), (steps, fields.sources, x.shape[1])
+    kicks = noise * random.normal(size=shape) if noise else np.zeros(shape)
+    heat = np.zeros_like(visited)
+    limits = np.stack(np.broadcast_arrays(x, size, fields.keeps_sign[:, None]))
+    if heating:  # it is additive: more multiplicative noise could make the paths diverge
+        heat = heating * np.einsum("ikn,skn->sin", here[2], random.normal(size=shape))
     for index in range(steps):
-        if not np.isfinite(jacobian).all():
-            jacobian[~np.isfinite(jacobian)] = 0
-        dt = np.minimum(dt, 1.5 / mean_rate(jacobian))  # longer steps would ring, not relax
-        push = f * dt
-        if noise:
-            push += (times(g, kicks[index]) + (heat[index] if heating else 0)) * np.sqrt(dt)
-        implicit = invert_each(identity - 0.5 * dt * jacobian)
-        step = times(implicit, push)
-        trial = fields.confine(x + step)
+        trial, dt, *proposal = _proposed(x, *here, dt, kicks[index], heat[index])
+        trial = fields.confine(trial)
         there = fields.together(trial)
-        f_trial, _, g_trial = fields.apart(there)
-        correction = times(implicit, f_trial - f - times(jacobian, step))
-        scale = size + 0.2 * np.abs(x - start) + 1e-12 * np.abs(x)
-        inaccuracy = np.sqrt(np.abs(correction) / scale * (dt * (1 / 3 / LOCAL_ERROR)))
-        excess = np.maximum.reduce(np.maximum(inaccuracy, np.abs(step) / (LONGEST_STRIDE * scale)))
-        refused = ~np.isfinite(excess + np.add.reduce(g_trial, (0, 1)))
-        for i in signed:
-            refused |= x[i] * trial[i] < 0
-        excess[refused] = 10
-        # The step follows slowly, so that it hardly depends on the last kick.
-        taken[index], change = dt, np.maximum(excess, 0.01) ** -0.3
-        if len(bad := (excess >= 3).nonzero()[0]):
-            trial[:, bad], there[:, bad], taken[index, bad] = x[:, bad], here[:, bad], 0
-            change[bad] = np.maximum(1 / excess[bad], 1e-4)
-        x, here[:], dt = trial, there, dt * change
+        x, dt, taken[index], *here = _advanced(x, trial, dt, limits, *proposal, *here, *there)
         visited[index] = x
     return visited, dt, taken
+
+
+@Replayed
+def _proposed(
+    x: np.ndarray,
+    f: np.ndarray,
+    jacobian: np.ndarray,
+    g: np.ndarray,
+    dt: np.ndarray,
+    kick: np.ndarray,
+    heat: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    """The trial and its time; the step, the drift after it if linear, and the implicit factor."""
+    jacobian = np.where(is_finite(jacobian), jacobian, 0)
+    dt = np.minimum(dt, 1.5 / mean_rate(jacobian))  # longer steps would ring, not relax
+    implicit = invert_each(np.eye(len(f))[:, :, None] - 0.5 * dt * jacobian)
+    step = times(implicit, f * dt + (times(g, kick) + heat) * np.sqrt(dt))
+    return x + step, dt, step, f + times(jacobian, step), implicit
+
+
+@Replayed
+def _advanced(
+    x: np.ndarray,
+    trial: np.ndarray,
+    dt: np.ndarray,
+    limits: np.ndarray,
+    step: np.ndarray,
+    expected: np.ndarray,
+    implicit: np.ndarray,
+    *fields: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    """The states, the next steps, those taken, and f, its Jacobian and g. `fields` are those
+    three at x and at the trial."""
+    here, there = fields[:3], fields[3:]
+    start, size, keeps_sign = (limits[k] for k in range(3))
+    correction = times(implicit, there[0] - expected) * (dt / 3)
+    scale = size + 0.2 * np.abs(x - start) + 1e-12 * np.abs(x) + 1e-100
+    inaccuracy = np.sqrt(np.abs(correction) / (LOCAL_ERROR * scale))
+    excess = np.maximum(inaccuracy, np.abs(step) / (LONGEST_STRIDE * scale))
+    excess = np.maximum.reduce(np.where(keeps_sign * x * trial < 0, np.inf, excess))
+    excess = np.where(is_finite(excess + np.add.reduce(np.add.reduce(there[2]))), excess, 10)
+    good = excess < 3
+    # The step follows slowly, so that it hardly depends on the last kick.
+    change = np.where(good, np.maximum(excess, 0.01) ** -0.3, np.maximum(1 / excess, 1e-4))
+    kept = (np.where(good, *pair) for pair in zip(there, here, strict=True))
+    return np.where(good, trial, x), dt * change, np.where(good, dt, 0), *kept
 
 
 @dataclass

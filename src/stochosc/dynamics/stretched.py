@@ -45,9 +45,8 @@ class StretchedFields(Fields):
             jacobian[:, j] -= (ahead - behind) / (2 * NUDGE)
         return jacobian
 
-    def together(self, u: np.ndarray) -> np.ndarray:
-        parts = self.drift(u), self.jacobian(u), self.noise(u)
-        return np.vstack([row for part in parts for row in (part if part.ndim > 2 else [part])])
+    def together(self, u: np.ndarray) -> list[np.ndarray]:
+        return [self.drift(u), self.jacobian(u), self.noise(u)]
 
     def _ito_term(self, u: np.ndarray) -> np.ndarray:
         return self.chart.derivatives(u)[1] * (self.noise(u) ** 2).sum(axis=1) / 2
