@@ -99,7 +99,10 @@ class _Tape:
         results = [self.record(np.positive, [output]).numbers for output in outputs]
         ends = (np.cumsum([0, *(result.size for result in results)]) + self._inputs).tolist()
         self._results = [
-            (slice(start, stop) if result.ndim > 1 else start, result.shape[:-1] * (result.ndim > 2))
+            (
+                slice(start, stop) if result.ndim > 1 else start,
+                result.shape[:-1] * (result.ndim > 2),
+            )
             for start, stop, result in zip(ends[:-1], ends[1:], results, strict=True)
         ]
         self._assemble(np.concatenate(results, axis=None).tolist())
@@ -155,7 +158,9 @@ class _Tape:
             self._kernel(program, constants, rows)
             if call:
                 rows[call[1]] = call[0](*[rows[operand] for operand in call[2]])
-        return [rows[at].reshape(*shape, paths) if shape else rows[at] for at, shape in self._results]
+        return [
+            rows[at].reshape(*shape, paths) if shape else rows[at] for at, shape in self._results
+        ]
 
 
 def is_finite(values: Any) -> Any:

@@ -42,7 +42,12 @@ class Subspace:
     """
 
     def __init__(
-        self, operator: Operator, sigma: complex, starts: np.ndarray, forward: bool = False, solver: Solver | None = None
+        self,
+        operator: Operator,
+        sigma: complex,
+        starts: np.ndarray,
+        forward: bool = False,
+        solver: Solver | None = None,
     ) -> None:
         self.mass, self.sigma, self.forward = operator.mass, sigma, forward
         self.meter = operator.meter

@@ -98,7 +98,7 @@ def _beta_sizes(mode: Mode) -> np.ndarray:
     """|beta| along the grid's axes, which all levels share."""
     space, weights = mode.level.space, mode.level.probability
     means = [(space.values(mode.vector, i) * weights).sum() for i in range(space.dimension)]
-    variance = abs((np.abs(space.values(mode.vector)) ** 2 * weights).sum())
+    variance = abs(np.vdot(mode.at_nodes, weights))
     return np.abs(means) / (1 if mode.is_faint else np.sqrt(variance))
 
 

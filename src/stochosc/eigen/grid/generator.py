@@ -4,18 +4,19 @@ The weak form is  <v, L u> = int v (f - div D).grad u - grad v . D grad u.  Its 
 condition is a reflecting wall, and constants solve it exactly.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from stochosc.dynamics.fields import Fields
 from stochosc.eigen.grid.domain import TOUCHING
+from stochosc.eigen.grid.kernels import integration
 from stochosc.eigen.grid.space import Space, shifted
 from stochosc.spectral.operator import WEIGHT_FLOOR, Operator
 from stochosc.spectral.work import Meter
 
-CHUNK = 120_000  # numbers in the element matrices that are held at once
 OUTFLOW_DAMPING = 0.01  # the least that removes growing modes; more costs accuracy
 RIPPLE_DAMPING = 2.0  # decay rate of the shortest ripple, in units of speed / cell width
 RESOLVED_PECLET = 4  # speed x width / D, up to which the noise damps such ripples itself
@@ -88,8 +89,10 @@ def assemble(
     unresolved = np.maximum(speed - RESOLVED_PECLET * own_diffusion / space.widths, 0)
     diffusive = own_diffusion / space.widths**2
     rates = speed / space.widths + diffusive
-    operator -= _ripple_penalty(space, unresolved)
-    operator -= _outflow_penalty(space, np.maximum(outflow - own_diffusion / space.widths, 0))
+    leaving = np.maximum(outflow - own_diffusion / space.widths, 0)
+    if penalties := [*_ripple_penalty(space, unresolved), *_outflow_penalty(space, leaving)]:
+        roots = vstack(penalties, format="csr")
+        operator -= csr_array(roots.T) @ roots
     for i in np.flatnonzero(fields.periodic):
         operator -= _seam_term(space, fields, int(i))
     return Generator(
@@ -114,58 +117,36 @@ def _seam_term(space: Space, fields: Fields, i: int) -> csr_array:
     return csr_array(space.sampling(cells, t).T @ slopes)
 
 
-def _element_matrices(space: Space, terms: list[Term], part: slice) -> np.ndarray:
-    """(cell, test 0, trial 0, test 1, trial 1, ...), by summing over one axis at a time."""
-    order = space.degree + 1
-    partial, last = [], []
-    for coefficient, test, trial in terms:
-        local = coefficient[part] * space.weights[part]
-        if not local.any():
-            continue
-        for i, axis in enumerate(space.axes):
-            table = np.einsum("can,cbn->cnab", axis.at_nodes[i == test], axis.at_nodes[i == trial])
-            table = table.reshape(axis.cells, order, -1)[space.cells[i][part]]
-            local = local.reshape(len(local), order, -1).transpose(0, 2, 1)
-            if i == space.dimension - 1:
-                partial.append(local)
-                last.append(table)
-            else:
-                local = local @ table
-    shape = (len(local), *[order] * (2 * space.dimension))
-    if not partial:
-        return np.zeros(shape)
-    return (np.concatenate(partial, axis=2) @ np.concatenate(last, axis=1)).reshape(shape)
+def _stencils(space: Space, terms: list[Term]) -> np.ndarray:
+    """(function, neighbour): the integral of the terms' sum, for each test and trial function."""
+    p, dimension = space.degree, space.dimension
+    width, terms = (2 * p + 1,) * dimension, [term for term in terms if term[0].any()]
+    # For each entry of an element matrix: its test function, and its place in that one's row.
+    tests, trials = np.indices([p + 1] * 2 * dimension).reshape(dimension, 2, -1).swapaxes(0, 1)
+    rows = np.ravel_multi_index(tuple(tests), [p + 1] * dimension)
+    targets = np.c_[rows, np.ravel_multi_index(tuple(trials - tests + p), width)].astype(np.uint32)
+    tables = np.concatenate([axis.products for axis in space.axes], axis=1)
+    integrands = np.empty((len(terms), *space.weights.shape))
+    kinds, axes = np.empty((len(terms), dimension), int), np.arange(dimension)
+    for k, (coefficient, test, trial) in enumerate(terms):
+        integrands[k], kinds[k] = coefficient * space.weights, 2 * (axes == test) + (axes == trial)
+    stencils, kernel = np.zeros((space.size, np.prod(width))), integration(dimension, p + 1)
+    kernel(integrands, kinds, tables, space.places, space.cell_functions, targets, stencils)
+    return stencils
 
 
 def _matrices(space: Space, *forms: list[Term]) -> list[csr_array]:
     p, dimension = space.degree, space.dimension
-    width = (2 * p + 1,) * dimension
-    stencils = np.zeros((len(forms), space.size, *width))
-    # For each entry of an element matrix: its test function, and its place in that one's row.
-    tests, trials = np.indices([p + 1] * 2 * dimension).reshape(dimension, 2, -1).swapaxes(0, 1)
-    rows = np.ravel_multi_index(tuple(tests), [p + 1] * dimension)
-    places = np.ravel_multi_index(tuple(trials - tests + p), width)
-    chunk = CHUNK // len(rows)
-    for start in range(0, len(space.cell_functions), chunk):
-        part = slice(start, start + chunk)
-        functions = space.cell_functions[part].astype(np.intp)
-        first = functions.min()
-        targets = (((functions - first) * np.prod(width)).take(rows, axis=1) + places).ravel()
-        for stencil, terms in zip(stencils, forms, strict=True):
-            sums = np.bincount(targets, _element_matrices(space, terms, part).ravel())
-            stencil[first:].ravel()[: len(sums)] += sums
+    stencils = [_stencils(space, terms) for terms in forms]
     numbers = space.numbers
     for i, axis in enumerate(space.axes):
         padding = [(p, p) if j == i else (0, 0) for j in range(dimension)]
         numbers = np.pad(numbers, padding, mode="wrap" if axis.periodic else "edge")
-    windows = np.lib.stride_tricks.sliding_window_view(numbers, stencils.shape[2:])
-    overlap = stencils[-1].reshape(space.size, -1) > 0  # the last form is the mass
+    windows = np.lib.stride_tricks.sliding_window_view(numbers, (2 * p + 1,) * dimension)
+    overlap = stencils[-1] > 0  # the last form is the mass
     columns = windows[space.used].reshape(space.size, -1)[overlap]
     starts = np.concatenate([[0], np.cumsum(overlap.sum(axis=1))]).astype(np.int32)
-    return [
-        csr_array((s.reshape(overlap.shape)[overlap], columns.copy(), starts), (space.size,) * 2)
-        for s in stencils
-    ]
+    return [csr_array((s[overlap], columns.copy(), starts), (space.size,) * 2) for s in stencils]
 
 
 def jump_operator(space: Space, i: int) -> tuple[csr_array, tuple[np.ndarray, ...]]:
@@ -186,27 +167,26 @@ def jump_operator(space: Space, i: int) -> tuple[csr_array, tuple[np.ndarray, ..
     return matrix, cells
 
 
-def _ripple_penalty(space: Space, speed: np.ndarray) -> csr_array:
+def _ripple_penalty(space: Space, speed: np.ndarray) -> Iterator[csr_array]:
     """Damps cell-sized ripples that the flow carries and the noise does not.
 
     Without it they decay slowly enough to pass for modes. It is symmetric and zero on
-    polynomials, so it keeps the method's order.
+    polynomials, so it keeps the method's order. A penalty is R^T R, and these are the rows of R.
     """
     p = space.degree
     ripple_mass = 2 * (2 / np.pi) ** (2 * p + 2)  # of the alternating coefficient vector
-    penalty = csr_array((space.size, space.size))
-    for i in range(space.dimension):
+    for i in np.flatnonzero(speed.any(axis=1)).tolist():
         rough, cells = jump_operator(space, i)
         flux = space.on_grid(speed[i] * space.widths.prod(axis=0) / space.widths[i])[cells]
-        penalty += rough.T @ (rough * (RIPPLE_DAMPING * ripple_mass / 4 ** (p + 1) * flux)[:, None])
-    return penalty
+        rough.data *= np.sqrt(RIPPLE_DAMPING * ripple_mass / 4 ** (p + 1) * flux).repeat(p + 2)
+        rough.eliminate_zeros()
+        yield rough
 
 
-def _outflow_penalty(space: Space, outflow: np.ndarray) -> csr_array:
+def _outflow_penalty(space: Space, outflow: np.ndarray) -> Iterator[csr_array]:
     """Keeps functions straight where the flow leaves through a cut, or growing modes sit there."""
-    penalty = csr_array((space.size, space.size))
-    for i, axis in enumerate(space.axes):
-        flux = np.zeros(space.size)
+    for i in np.flatnonzero(outflow.any(axis=1)).tolist():
+        axis, flux = space.axes[i], np.zeros(space.size)
         leaving = np.flatnonzero(outflow[i])
         through = (outflow[i] * space.widths.prod(axis=0) / space.widths[i])[leaving]
         np.maximum.at(flux, space.cell_functions[leaving], through[:, None])
@@ -217,8 +197,7 @@ def _outflow_penalty(space: Space, outflow: np.ndarray) -> csr_array:
         gaps = np.diff(space.peaks[i][rows], axis=1) % np.ptp(axis.edges)
         share = gaps / gaps.sum(axis=1, keepdims=True)
         stencils = np.c_[share[:, 1], -np.ones(len(rows)), share[:, 0]]
-        bends = csr_array(
+        stencils *= np.sqrt(OUTFLOW_DAMPING * flux[rows[:, 1]])[:, None]
+        yield csr_array(
             (stencils.ravel(), rows.ravel(), 3 * np.arange(len(rows) + 1)), (len(rows), space.size)
         )
-        penalty += bends.T @ (bends * (OUTFLOW_DAMPING * flux[rows[:, 1]])[:, None])
-    return penalty

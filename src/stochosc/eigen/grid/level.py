@@ -76,8 +76,13 @@ class Level:
         order = np.argsort(-self.mass / self.space.widths.prod(axis=0))
         bulk = order[: np.searchsorted(np.cumsum(self.mass[order]), BULK * self.mass.sum()) + 1]
         homes = [centres[bulk], *(self.space.frame.to_grid(states).T for states in self._homes)]
-        to_cut, to_bulk = (KDTree(at).query(centres)[0] for at in (centres[cut], np.vstack(homes)))
-        return to_cut < RIM * (to_cut + to_bulk)
+        rim, outside = np.zeros_like(cut), np.setdiff1d(order, bulk, assume_unique=True)
+        to_cut, to_bulk = (
+            KDTree(at, balanced_tree=False, compact_nodes=False).query(centres[outside])[0]
+            for at in (centres[cut], np.vstack(homes))
+        )
+        rim[outside] = to_cut < RIM * (to_cut + to_bulk)
+        return rim
 
 
 class Mode:
@@ -94,13 +99,14 @@ class Mode:
         power = np.abs(level.space.values(found.vectors[0])) ** 2
         self.weighting = np.abs(level.probability)
         norm = np.abs(found.vectors[0]) ** 2 @ level.operator.weights
-        self.is_faint = bool((power * self.weighting).sum() < FAINT * norm)
+        self.is_faint = bool(np.vdot(power, self.weighting) < FAINT * norm)
         if self.is_faint:
             self.weighting += level.operator.floor * level.space.weights
-        variance = power * self.weighting
+        variance = np.einsum("cn,cn->c", power, self.weighting)
         self.vector = found.vectors[0] / np.sqrt(variance.sum())
-        self.power = power.mean(axis=1) / variance.sum()  # |Q*|^2 in each cell
-        self.variance = variance.sum(axis=1) / variance.sum()  # the share that each cell holds
+        self.at_nodes = power / variance.sum()  # |Q*|^2
+        self.power = np.einsum("cn->c", self.at_nodes) / power.shape[1]  # and its mean in each cell
+        self.variance = variance / variance.sum()  # the share that each cell holds
 
     @property
     def rounding(self) -> float:

@@ -7,32 +7,10 @@ from itertools import product
 import numpy as np
 from scipy.sparse import csr_array
 
-from stochosc.cache import compiled
+from stochosc.eigen.grid.kernels import contraction
 from stochosc.eigen.grid.splines import Axis, gauss_rule
 
 OVERHANG = 1e-6  # of a cell: a state this far outside is on the edge, but for rounding
-
-# In place. With the sizes as constants, the compiler unrolls all loops within a cell.
-_CONTRACTION = """
-import numpy as np
-AXES, ORDER = {}, {}
-REST = ORDER ** (AXES - 1)
-def kernel(local, tables, places):
-    before = np.empty(ORDER * REST)
-    for cell in range(len(local)):
-        for part in range(local.shape[2]):
-            for axis in range(AXES):
-                for k in range(ORDER * REST):
-                    before[k] = local[cell, k, part]
-                table = tables[places[cell, axis]]
-                for rest in range(REST):
-                    for new in range(ORDER):
-                        total = 0.0
-                        for old in range(ORDER):
-                            total += before[old * REST + rest] * table[old, new]
-                        local[cell, rest * ORDER + new, part] = total
-"""
-_SIGNATURE = "(f8[:, :, ::1], f8[:, :, ::1], i8[:, ::1])"
 
 
 @dataclass
@@ -60,9 +38,12 @@ class Frame:
 
 def shifted(grid: np.ndarray, axis: int, step: int, periodic: bool, fill: object) -> np.ndarray:
     """Each entry's neighbour, `step` cells further along the axis."""
-    result = np.roll(grid, -step, axis)
-    if not periodic:
-        np.moveaxis(result, axis, 0)[slice(-step, None) if step > 0 else slice(-step)] = fill
+    if periodic:
+        return np.roll(grid, -step, axis)
+    result, before = np.full_like(grid, fill), (slice(None),) * axis
+    near, far = slice(None, -abs(step) or None), slice(abs(step), None)
+    target, source = (near, far) if step > 0 else (far, near)
+    result[*before, target] = grid[*before, source]
     return result
 
 
@@ -113,28 +94,27 @@ class Space:
         return self.frame.to_model(starts[:, :, None] + self.widths[:, :, None] * t[:, None])
 
     def _contract(self, local: np.ndarray, tables: list[np.ndarray]) -> np.ndarray:
-        """Along each axis of (cell, local index), apply the small matrix of the cell's place."""
+        """Along each axis of (cell, local index), apply its cell's small matrix, in place."""
         local = np.ascontiguousarray(local, np.result_type(local, float))
         parts = local.view(float).reshape(*local.shape, local.itemsize // 8)
-        source = _CONTRACTION.format(self.dimension, self.degree + 1)
         stacked = np.ascontiguousarray(np.concatenate(tables))
-        compiled(source, _SIGNATURE)(parts, stacked, self._places)
+        contraction(self.dimension, self.degree + 1)(parts, stacked, self.places)
         return local
 
     @cached_property
-    def _places(self) -> np.ndarray:
+    def places(self) -> np.ndarray:
         """(cell, axis), counted through all the axes' cells."""
         return np.stack(self.cells, 1) + np.cumsum([0, *self.active.shape[:-1]])
 
     def values(self, coefficients: np.ndarray, derivative: int | None = None) -> np.ndarray:
         """A function at the nodes, or its derivative along one grid axis."""
         tables = [axis.at_nodes[i == derivative] for i, axis in enumerate(self.axes)]
-        return self._contract(coefficients[self.cell_functions], tables)
+        return self._contract(coefficients.take(self.cell_functions), tables)
 
     def polynomials(self, coefficients: np.ndarray) -> np.ndarray:
         """(cell, powers of t along each axis): the function piece by piece."""
         tables = [axis.polynomials for axis in self.axes]
-        return self._contract(coefficients[self.cell_functions], tables)
+        return self._contract(coefficients.take(self.cell_functions), tables)
 
     def gradient(self, coefficients: np.ndarray) -> np.ndarray:
         """(variable, cell, node), with respect to the chart's coordinates."""

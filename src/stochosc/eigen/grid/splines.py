@@ -75,6 +75,14 @@ class Axis:
         return self.polynomials @ nodes**powers, slopes / self.widths[:, None, None]
 
     @cached_property
+    def products(self) -> np.ndarray:
+        """(kind, cell, node, pair) of a test and a trial function. The kind counts 2 where the
+        test function is differentiated, and 1 for the trial function."""
+        both = np.array(self.at_nodes)
+        products = np.einsum("scan,tcbn->stcnab", both, both, order="C")
+        return products.reshape(4, self.cells, self.degree + 1, -1)
+
+    @cached_property
     def jumps(self) -> np.ndarray:
         """(knot, degree + 2): the top derivative's jump after each cell, in units of the cell.
 

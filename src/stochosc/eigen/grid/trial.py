@@ -21,7 +21,7 @@ def try_mode(problem: Problem, mode: Mode) -> Trial:
     clear = min(mode.clear_share, level.mass[level.positive].sum()) > 1 / 2
     cells = level.positive if clear else np.ones(len(level.mass), bool)
     probability = mode.weighting[cells].ravel()
-    power = np.abs(space.values(mode.vector)) ** 2
+    power = mode.at_nodes
     variance = abs((power * level.probability).sum()) if clear else 1 / level.mass.sum()
     return try_on_paths(
         partial(run_until, problem.fields),
