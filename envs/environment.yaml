@@ -8,6 +8,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - contourpy==1.3.3
       - dask==2026.11.0
       - distributed==2026.11.0
       - matplotlib==3.11.2

@@ -1,5 +1,6 @@
 """Errors of the theory, as surfaces or curves."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from stochosc.plots.contours import LOG, round_levels
+from stochosc.plots.maps import Map
 from stochosc.plots.panels import (
-    Map,
     Panel,
     curve,
     mark,
@@ -30,6 +32,9 @@ class Error(NamedTuple):
     is_noise: bool = False  # dotted, and by default in the colour of the error before it
     colour: str | None = None
     noise_dominated: str | None = None  # the variable that says where it means little
+    computed: str | None = None  # the variable that is false where it was left out on purpose
+    like: str | None = None  # the variable whose contour levels it takes, for comparison
+    level: Callable[[xr.Dataset], float] | None = None  # from a summary: the one that matters
 
 
 def error_figure(summary: xr.Dataset, errors: list[Error], colormap: str) -> Figure:
@@ -40,25 +45,45 @@ def error_figure(summary: xr.Dataset, errors: list[Error], colormap: str) -> Fig
     )
     if len(shown) < 2:
         return _error_curves(found, errors, shown[0] if shown else None)
-    values = np.concatenate(
+    every = np.concatenate(
         [panel.data[name].values.ravel() for panel in found for name in variables]
     )
-    low, high = np.nanmin([*values, 0.01]), min(np.nanmax([*values, 0.1]), 3)
+    low, high = np.nanmin([*every, 0.01]), min(np.nanmax([*every, 0.1]), 3)
     norm = LogNorm(low, high)
     figure, grid = new_figure(len(found), len(variables), 3.5, 2.7)
     for row, panel in zip(grid, found, strict=True):
         for axes, error in zip(row, errors, strict=True):
-            cells = Map(axes, panel, *shown)
-            mesh = cells.colour(panel.data[error.variable], norm, colormap)
-            if error.noise_dominated:
-                cells.hatch(panel.data[error.noise_dominated])
+            values = panel.data[error.variable]
+            mesh = Map(axes, panel, *shown).colour(
+                *(values, norm, colormap, LOG),
+                levels=round_levels(panel.data.get(error.like, values).values, LOG),
+                special=error.level(summary) if error.level else None,
+                doubtful=panel.data.get(error.noise_dominated),
+                left_out=_left_out(panel.data, error),
+            )
             axes.set_title(f"{panel.title}\n{error.label}")
     figure.colorbar(
         mesh, ax=grid, label="relative error", aspect=20 + 8 * len(found), extend="both"
     )
-    if any(error.noise_dominated for error in errors):
-        figure.supxlabel("hatched: noise-dominated", fontsize="small")
+    figure.supxlabel(_key(summary, errors), fontsize="small")
     return figure
+
+
+def _left_out(data: xr.Dataset, error: Error) -> xr.DataArray:
+    return ~data[error.computed] if error.computed in data else xr.DataArray(False)
+
+
+def _key(summary: xr.Dataset, errors: list[Error]) -> str:
+    """What the marks on the surfaces mean, of those that there are."""
+    notes = []
+    for error in errors:
+        if error.level:
+            notes.append(f"thick line: an error of {error.level(summary):g}")
+        if (summary.get(error.noise_dominated, False) & summary[error.variable].notnull()).any():
+            notes.append("hatched: noise-dominated")
+        if (_left_out(summary, error) & (summary["status"] == 0)).any():
+            notes.append("grey: not simulated")
+    return ";  ".join(dict.fromkeys(notes))
 
 
 def _error_curves(found: list[Panel], errors: list[Error], x: str | None) -> Figure:

@@ -1,4 +1,4 @@
-"""A summary variable of any number of axes as maps or curves."""
+"""A summary variable of any number of axes as panels, their axes, and curves in them."""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +6,9 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import (
     FixedFormatter,
     FixedLocator,
@@ -102,82 +98,6 @@ def label_axis(axes: Axes, which: str, data: xr.Dataset, dim: str) -> None:
         axis.set_major_locator(FixedLocator(list(values)))
         axis.set_major_formatter(FixedFormatter([f"{value:.3g}" for value in values]))
         axis.set_minor_locator(NullLocator())
-
-
-def _edges(data: xr.Dataset, dim: str) -> np.ndarray:
-    logarithmic = is_logarithmic(data, dim)
-    centres = np.log(data[dim].values) if logarithmic else data[dim].values
-    padded = np.concatenate(
-        [[2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]]
-    )
-    edges = (padded[1:] + padded[:-1]) / 2
-    return np.exp(edges) if logarithmic else edges
-
-
-class Map:
-    """Cells over two axes, with the marks that go on top of them."""
-
-    def __init__(self, axes: Axes, panel: Panel, x: str, y: str) -> None:
-        self.axes, self.panel, self.x, self.y = axes, panel, x, y
-        self.xs, self.ys = _edges(panel.data, x), _edges(panel.data, y)
-        label_axis(axes, "x", panel.data, x)
-        label_axis(axes, "y", panel.data, y)
-        axes.set(facecolor="0.85", xlim=self.xs[[0, -1]], ylim=self.ys[[0, -1]])
-
-    def _grid(self, values: xr.DataArray) -> np.ndarray:
-        full = values.broadcast_like(self.panel.data[self.x]).broadcast_like(
-            self.panel.data[self.y]
-        )
-        return full.transpose(self.y, self.x).values
-
-    def colour(self, values: xr.DataArray, norm: Normalize, colormap: str) -> Any:
-        clipped = self._grid(values.clip(norm.vmin, norm.vmax))
-        palette = sns.color_palette(colormap, as_cmap=True)
-        mesh = self.axes.pcolormesh(
-            self.xs, self.ys, clipped, norm=norm, cmap=palette, rasterized=True
-        )
-        rows, columns = np.nonzero(self._grid(self.panel.flagged(values) | values.isnull()))
-        centres = self.panel.data[self.x].values[columns], self.panel.data[self.y].values[rows]
-        self.axes.scatter(
-            *centres, marker="x", color=FLAG_COLOUR, s=min(30, 3000 / clipped.size), zorder=4
-        )
-        return mesh
-
-    def outline(self, inside: xr.DataArray) -> None:
-        padded, xs, ys = np.pad(self._grid(inside).astype(bool), 1), self.xs, self.ys
-        segments = [
-            [(xs[i], ys[j]), (xs[i], ys[j + 1])]
-            for j, i in np.argwhere(np.diff(padded, axis=1)[1:-1])
-        ]
-        segments += [
-            [(xs[i], ys[j]), (xs[i + 1], ys[j])]
-            for j, i in np.argwhere(np.diff(padded, axis=0)[:, 1:-1])
-        ]
-        halo = [withStroke(linewidth=2.8, foreground="black")]
-        lines = LineCollection(
-            segments,
-            colors="#ffb000",
-            linewidths=2,
-            capstyle="projecting",
-            path_effects=halo,
-            zorder=3,
-            clip_on=False,
-        )
-        self.axes.add_collection(lines, autolim=False)
-
-    def hatch(self, marked: xr.DataArray) -> None:
-        xs, ys = self.xs, self.ys
-        cells = [
-            [(xs[i], ys[j]), (xs[i + 1], ys[j]), (xs[i + 1], ys[j + 1]), (xs[i], ys[j + 1])]
-            for j, i in np.argwhere(self._grid(marked))
-        ]
-        for pattern, colour in (("///", "white"), ("\\\\\\", "black")):
-            self.axes.add_collection(
-                PolyCollection(
-                    cells, facecolors="none", edgecolors=colour, linewidths=0, hatch=pattern
-                ),
-                autolim=False,
-            )
 
 
 def curve(

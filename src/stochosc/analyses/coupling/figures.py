@@ -19,17 +19,28 @@ from stochosc.plots.point import OMEGA, Point, SheetPanel, complex_curve, measur
 from stochosc.plots.rows import step_label
 from stochosc.plots.style import COLOURS
 
-_TOTAL = Error("cross_error_total", "mode sum vs all orders")
+
+def _error_level(summary: xr.Dataset) -> float:
+    return json.loads(summary.attrs["settings"])["coupling"]["error_level"]
+
+
+_TOTAL = Error("cross_error_total", "mode sum vs all orders", level=_error_level)
 ERROR_FIGURES = {
     "theory_error": [
         _TOTAL,
-        Error("cross_error", "mode sum vs simulation", noise_dominated="noise_dominated"),
+        Error(
+            "cross_error",
+            "mode sum vs simulation",
+            noise_dominated="noise_dominated",
+            computed="simulated",
+            like=_TOTAL.variable,
+        ),
     ],
     "error_budget": [
         Error("cross_error_truncation", "truncation: mode sum vs first order"),
         Error("cross_error_coupling", "coupling: first order vs all orders"),
         _TOTAL,
-        Error("cross_noise", "sampling noise", is_noise=True, colour="0.4"),
+        Error("cross_noise", "sampling noise", is_noise=True, colour="0.4", computed="simulated"),
     ],
 }
 
@@ -111,12 +122,11 @@ def _epsilon_max_figure(summary: xr.Dataset) -> Figure:
         bounds = panel.data["epsilon_max"].where(panel.data["epsilon_max_is_bound"])
         curve(axes, panel, "epsilon_max", x, panel.title, index, color=COLOURS[index % 10])
         mark(axes, bounds, x, index, color=COLOURS[index % 10], marker="^", markersize=9)
-    level = json.loads(summary.attrs["settings"])["coupling"]["error_level"]
     tried = summary["epsilon"].values[summary["epsilon"].values > 0]
     if len(tried):
         axes.set(ylim=(tried.min() / 1.3, tried.max() * 1.3), yscale="log")
     axes.set(
-        ylabel=rf"largest $\varepsilon$ with an error under {level:g}",
+        ylabel=rf"largest $\varepsilon$ with an error under {_error_level(summary):g}",
         title="triangles: lower bounds",
     )
     axes.legend(fontsize="small") if x else name_positions(axes, found)

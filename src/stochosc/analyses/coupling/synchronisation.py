@@ -8,9 +8,16 @@ import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from stochosc.plots.panels import Map, Panel, evenly_chosen, label_axis, panels
+from stochosc.plots.maps import Map
+from stochosc.plots.panels import Panel, evenly_chosen, label_axis, panels
 from stochosc.plots.rows import row_axes
 from stochosc.plots.style import as_text, new_figure, symbol
+
+
+def _margin(data: xr.Dataset) -> xr.DataArray:
+    """The eigenvalues' gap has a branch point at the tongue's edge, but its square is smooth."""
+    square = abs((data["joint_eigenvalue"].diff("branch").squeeze("branch", drop=True) ** 2).real)
+    return square.where(data["synchronised"], -square)
 
 
 def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figure:
@@ -33,9 +40,9 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
             cells = Map(row[0], Panel(panel.title, data), x, "epsilon")
             norm = Normalize(0, float(data["frequency_splitting"].fillna(0).max()) or 1)
             mesh = cells.colour(data["frequency_splitting"], norm, colormap)
-            cells.outline(data["synchronised"])
+            cells.region(data["synchronised"], [_margin(data)])
             figure.colorbar(mesh, ax=row[0], label="difference of the joint frequencies")
-            row[0].set_title(f"{panel.title}\noutlined: synchronised")
+            row[0].set_title(f"{panel.title}\ndots: synchronised")
         values = (
             data["joint_eigenvalue"] if mapped else data["joint_eigenvalue"].expand_dims("epsilon")
         )

@@ -1,15 +1,19 @@
 """The figures of `modes`: the quality factor, with the robust points marked."""
 
+import json
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import xarray as xr
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from stochosc.analyses.recording.figures import quality_interval, recording_panels
+from stochosc.eigen.robustness import margins
+from stochosc.plots.contours import ASINH
+from stochosc.plots.maps import Map
 from stochosc.plots.panels import (
-    Map,
     curve,
     mark,
     name_positions,
@@ -79,8 +83,8 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
     figure, all_axes = wrapped_figure(len(found))
     for axes, panel in zip(all_axes, found, strict=True):
         cells = Map(axes, panel, *shown)
-        mesh = cells.colour(panel.data["quality_factor"], norm, colormap)
-        cells.outline(panel.data["robust"])
+        mesh = cells.colour(panel.data["quality_factor"], norm, colormap, ASINH)
+        cells.region(panel.data["robust"], _robust_margins(panel.data))
         axes.set_title(panel.title)
     ticks = (
         [0, *(d * 10**k for k in range(6) for d in (1, 3) if d * 10**k <= largest)]
@@ -88,5 +92,14 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
         else None
     )
     figure.colorbar(mesh, ax=all_axes, label=QUALITY, ticks=ticks, format="%g")
-    figure.supxlabel("outlined: robust oscillation", fontsize="small")
+    figure.supxlabel("dots, up to the thick line: robust oscillation", fontsize="small")
     return figure
+
+
+def _robust_margins(data: xr.Dataset) -> tuple[xr.DataArray, ...]:
+    """That of the quality is in the scale of its contours, so that the two lines agree."""
+    threshold = json.loads(data.attrs["settings"])["quality_threshold"]
+    return margins(
+        *(data["omega1"], data["eigenvalue_error"], np.arcsinh(data["quality_factor"])),
+        *(data["gap_ratio"], data["gap_ratio_error"], np.arcsinh(threshold)),
+    )

@@ -10,8 +10,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from stochosc.errors import Status
+from stochosc.plots.contours import LOG
 from stochosc.plots.errors import Error
-from stochosc.plots.panels import Map, curve, name_positions, panels, swept_axes, wrapped_figure
+from stochosc.plots.maps import Map
+from stochosc.plots.panels import curve, name_positions, panels, swept_axes, wrapped_figure
 from stochosc.plots.point import OMEGA, Point, SheetPanel, measured
 from stochosc.plots.style import COLOURS, as_text
 
@@ -50,7 +52,8 @@ def _onset_figure(summary: xr.Dataset, colormap: str) -> Figure:
     if len(shown) == 2:
         norm = LogNorm(float(onset.min()) / 1.01, float(onset.max()) * 1.01)
         for axes, panel in zip(all_axes, found, strict=True):
-            mesh = Map(axes, panel, *shown).colour(panel.data["epsilon_critical"], norm, colormap)
+            cells = Map(axes, panel, *shown)
+            mesh = cells.colour(panel.data["epsilon_critical"], norm, colormap, LOG)
             axes.set_title(panel.title)
         figure.colorbar(mesh, ax=all_axes, label=f"onset of synchrony, {CRITICAL}")
         return figure
