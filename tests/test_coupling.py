@@ -4,6 +4,8 @@ from helpers import WITHIN_NOISE, deviation, stage
 from reference import REFERENCE, built_in, harmonic_eigenvalue
 
 from stochosc.errors import Status
+from stochosc.simulation import ensemble
+from stochosc.theory.kronecker import ShiftedSolver
 
 HARMONIC, STUART_LANDAU = (
     REFERENCE[f"{name}_coherent"]["model"] for name in ("harmonic", "stuart_landau")
@@ -161,6 +163,50 @@ def test_joint_eigenvalues_merge_inside_the_tongue(detuning, synchronised):
     assert gap**2 == pytest.approx(0.02**2 - detuning**2, rel=0.05)
     assert budget.synchronised == synchronised
     assert budget.detuning == pytest.approx(detuning, rel=1e-4)
+
+
+@pytest.mark.parametrize("shift", [0, 0.3 + 1j])
+@pytest.mark.parametrize(("epsilon", "iterates"), [(0.003, True), (1, False)])
+def test_joint_solves_are_those_of_the_whole_matrix(shift, epsilon, iterates):
+    rng, sizes = np.random.default_rng(0), (30, 28)
+    a, b = (0.2 * rng.normal(size=(n, n)) - np.diag(2.0 + np.arange(n)) for n in sizes)
+    felt, exerted = (rng.normal(size=(n, n)) for n in sizes)
+    a[:, 0] = b[:, 0] = felt[:, 0] = 0  # nothing changes the constant
+    lefts, rights = np.array([a, np.eye(30), epsilon * felt]), np.array([np.eye(28), b, exerted])
+    whole = (sum(map(np.kron, lefts, rights)) - shift * np.eye(840))[1:, 1:]
+    wanted = rng.normal(size=(839, 2))
+    for matrix, terms in ((whole, (lefts, rights)), (whole.T, (lefts.mT, rights.mT))):
+        solve = ShiftedSolver(*terms, shift)
+        np.testing.assert_allclose(matrix @ solve(wanted), wanted, atol=1e-9)
+        assert solve.iterates == iterates
+
+
+def test_an_error_that_noise_would_hide_is_not_simulated(monkeypatch):
+    budget = stage("budget", HARMONIC, 0.003)
+    monkeypatch.setattr(ensemble.Block, "__init__", None)
+    pair = stage("coupling", HARMONIC, 0.003, simulate="visible")
+    assert (pair.status, pair.simulated, pair.noise_dominated) == (0, False, True)
+    assert np.isnan(pair.cross_error) and np.isnan(pair.cross_noise)
+    assert all(pair[name].equals(budget[name]) for name in budget.data_vars)
+
+
+@pytest.mark.parametrize("limit", [{"max_steps": 2e7}, {"duration": 1e6}, {"noise": 0.1}])
+def test_a_visible_error_is_simulated_to_the_noise_foreseen(limit):
+    pair = stage("coupling", HARMONIC, 0.02, simulate="visible", **limit)
+    assert (pair.status, pair.simulated, pair.noise_dominated) == (0, True, False)
+    assert float(pair.cross_noise / pair.cross_noise_forecast) == pytest.approx(1, abs=0.3)
+    assert pair.cross_spectrum.equals(stage("coupling", HARMONIC, 0.02, **limit).cross_spectrum)
+
+
+def test_a_flagged_budget_decides_nothing():
+    pair = stage("coupling", STUART_LANDAU, 1.0, max_basis=19, simulate="visible", max_steps=3e7)
+    assert pair.status == Status.BASIS_INSUFFICIENT and np.isfinite(pair.cross_error)
+
+
+def test_chance_does_not_pass_for_signal():
+    """Lags that are cut short give a large measured error, where the known one is tiny."""
+    pair = stage("coupling", HARMONIC, 0.01, self_terms="lumped", max_lag=15, max_steps=2e7)
+    assert pair.cross_error > 2 * pair.cross_noise and pair.noise_dominated
 
 
 def test_no_coupling_is_no_error_and_pure_noise():

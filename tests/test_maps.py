@@ -98,6 +98,17 @@ def test_no_line_rests_on_an_untrusted_cell(fault):
     assert "edge" in lines_of(axes) and crosses_on(axes) == [tuple(cell.values())]
 
 
+def test_cells_that_were_not_simulated_are_not_failures():
+    summary = surface()
+    summary["simulated"] = summary.cross_error_total > 0.02
+    summary["noise_dominated"] = ~summary.simulated
+    summary["cross_error"] = summary.cross_error_total.where(summary.simulated)
+    axes = error_axes(summary)
+    assert not crosses_on(axes) and "0.1" in lines_of(axes) and "0.01" not in lines_of(axes)
+    assert axes.figure.get_supxlabel().endswith("0.07;  grey: not simulated")
+    assert len(crosses_on(error_axes(summary.drop_vars("simulated")))) == (~summary.simulated).sum()
+
+
 def test_the_robust_edge_follows_each_criterion_to_their_corner():
     D, b = lines_of(quality_axes(lambda D: 2 - 0.2 * np.log(D / 0.2)))["edge"]
     on_quality, on_gap = np.isclose(b, 0.3, atol=1e-4), np.isclose(D, 0.2, rtol=1e-3)

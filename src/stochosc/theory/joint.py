@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from stochosc.theory.basis import Reduced
+from stochosc.theory.kronecker import ShiftedSolver
 
 MAX_KRYLOV = 160
 
@@ -26,11 +26,10 @@ def solve_joint(
     terms += [(epsilon * a, b) for a, b in zip(first.felt, second.exerted, strict=True)]
     terms += [(epsilon * b, a) for b, a in zip(first.exerted, second.felt, strict=True)]
     lefts, rights = (np.array(side) for side in zip(*terms, strict=True))
-    generator = np.tensordot(lefts, rights, (0, 0)).transpose(0, 2, 1, 3).reshape(n * m, n * m)
 
     # The constant is the first function, so dropping it leaves the dynamics of fluctuations.
-    rest = generator[1:, 1:]
-    mean = np.concatenate([[1], np.linalg.solve(rest.T, -generator[0, 1:])]).reshape(n, m)
+    drift_of_means = (lefts[:, 0].T @ rights[:, 0]).reshape(-1, 1)[1:]
+    mean = np.append(1, ShiftedSolver(lefts.mT, rights.mT, 0)(-drift_of_means).real).reshape(n, m)
     starts, probes = [], []
     for k in range(len(first.observables)):
         functions = np.zeros((2, n, m), complex)
@@ -40,16 +39,14 @@ def solve_joint(
         probes += list((weighted - weighted[:, :1, :1] * mean).reshape(2, -1)[:, 1:])
 
     shift = complex(max(3 * decay, np.ptp(omega) / 4), (omega[0] + omega[-1]) / 2)
-    shifted = rest.astype(complex)
-    shifted[np.diag_indices_from(shifted)] -= shift
-    factors = lu_factor(shifted.T, overwrite_a=True, check_finite=False)
+    solve = ShiftedSolver(lefts, rights, shift)
     sources, block = np.array(starts).T, np.array(starts).T
-    basis = images = np.empty((len(rest), 0), complex)
+    basis = images = np.empty((n * m - 1, 0), complex)
     spectra = np.zeros((len(starts) // 2, len(omega)), complex)
     for step in range(1, MAX_KRYLOV // len(starts)):
         block = _new_directions(block, basis)
         basis = np.hstack([basis, block])
-        block = lu_solve(factors, block, trans=1, check_finite=False)
+        block = solve(block)
         images = np.hstack([images, block])
         if step % 4 and block.size:
             continue

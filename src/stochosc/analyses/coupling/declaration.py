@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 from stochosc.analyses.analysis import STRENGTH, Analysis, Point, Quantity, Role, Subject
 from stochosc.analyses.coupling.forces import read_forces
 from stochosc.analyses.coupling.partner import EPSILON, PARTNER, PartnerPlan
-from stochosc.analyses.coupling.request import BudgetRequest
+from stochosc.analyses.coupling.request import BudgetRequest, PairSimulationRequest
 from stochosc.analyses.coupling.settings import CouplingSettings
 from stochosc.analyses.coupling.variables import LONG_NAMES
 from stochosc.analyses.modes.declaration import MODES
 from stochosc.analyses.simulated.cost import simulation_cost
-from stochosc.analyses.simulated.request import SimulationRequest
 from stochosc.analyses.simulated.settings import STEP_BIAS, SimulationSettings
 from stochosc.analyses.tasks import Cost, Dimension, Stage, Summarised, Task
 from stochosc.errors import InputError, at
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 BUDGET_NEEDS = {1: (0.2, 10, 800), 2: (0.5, 60, 800), 3: (60, 900, 5000)}
 JOINT_ENTRY_MB = 4e-5  # the joint generator is dense, with max_basis^4 entries
 STEPS_AT_UNIT_NOISE = 1e6  # at weak coupling, where the cross-spectrum is small beside its noise
+VISIBLE_SHARE = 0.2  # of the work on a typical surface; its visible points are the quicker ones
 DISK_MB = 0.06
 
 BUDGET = Stage(
@@ -45,13 +45,15 @@ BUDGET = Stage(
 )
 SIMULATION = Stage(
     name="coupling",
-    request=SimulationRequest,
+    request=PairSimulationRequest,
     module="stochosc.analyses.coupling.simulation",
     essential="unit_eigenvalue",
     long_names=LONG_NAMES,
     summarised=(
         *map(Summarised, ("cross_error", "cross_noise", "cross_error_simulation")),
+        Summarised("cross_noise_forecast"),
         Summarised("noise_dominated", "boolean"),
+        Summarised("simulated", "boolean"),
         STEP_BIAS,
     ),
 )
@@ -83,15 +85,17 @@ class CouplingAnalysis(Analysis):
         with at(self.name):
             self._forces = read_forces(settings, subject.model, self._partner.model)
         shared = {key: getattr(settings, key) for key in SimulationSettings.model_fields}
-        self._simulation = SimulationRequest(**shared, seed=subject.seed)
+        self._simulation = PairSimulationRequest(
+            **shared, seed=subject.seed, only_if_visible=settings.simulate == "visible"
+        )
         dimensions = subject.model.dimension, self._partner.model.dimension
         jumps = len(subject.model.jumps) + len(self._partner.model.jumps)
-        self._costs = (
-            _budget_cost(dimensions, settings.max_basis),
-            simulation_cost(
-                self._simulation, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, jumps=jumps
-            ),
+        cost = simulation_cost(
+            self._simulation, dimensions, STEPS_AT_UNIT_NOISE, DISK_MB, jumps=jumps
         )
+        if self._simulation.only_if_visible:
+            cost = cost._replace(seconds=VISIBLE_SHARE * cost.seconds)
+        self._costs = _budget_cost(dimensions, settings.max_basis), cost
 
     def tasks(self, point: Point) -> dict[str, Task]:
         settings, first = self.settings, self.subject.at(point)

@@ -1,5 +1,7 @@
 from dataclasses import dataclass
 
+from stochosc.analyses.simulated.request import SimulationRequest
+
 
 @dataclass(frozen=True)
 class BudgetRequest:
@@ -9,3 +11,8 @@ class BudgetRequest:
     raw: bool
     epsilon: float
     forces: str  # as JSON
+
+
+@dataclass(frozen=True)
+class PairSimulationRequest(SimulationRequest):
+    only_if_visible: bool

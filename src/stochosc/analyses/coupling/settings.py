@@ -1,12 +1,21 @@
 """The section `coupling` of a sweep."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationError, WrapValidator
 
 from stochosc.analyses.fields import WHOLE, Direction
 from stochosc.analyses.simulated.settings import SimulationSettings
 from stochosc.models.entry import Count, Expression, Positive, Section
+
+
+def _one_choice(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """A union would complain only that the value is no boolean."""
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(f"expected true, false or 'visible', but got {value!r}.") from None
 
 
 class Partner(Section):
@@ -46,7 +55,11 @@ class CouplingSettings(SimulationSettings):
         default=46, description="Functions for each unit in the joint generator, at most."
     )
     error_level: Positive = Field(default=0.1, description="The error that defines `epsilon_max`.")
-    simulate: bool = Field(default=True, description="False gives the theory's error budget alone.")
+    simulate: Annotated[bool | Literal["visible"], WrapValidator(_one_choice)] = Field(
+        default=True,
+        description="False gives the theory's error budget alone; `visible` simulates only where "
+        "that error would stand out of the noise.",
+    )
     raw: bool = Field(
         default=False, description="Also the cross-spectrum of the two first variables."
     )

@@ -229,6 +229,15 @@ def measure(
     return Measurement(run, bias, outside, combine(flags))
 
 
+def affordable_duration(design: Design, request: SimulationRequest) -> float:
+    """What `measure` can simulate at most, before any halving of its step."""
+    return _duration_at(design, request, request.dt or _first_step(design, request))
+
+
+def _duration_at(design: Design, request: SimulationRequest, dt: float) -> float:
+    return request.duration or request.max_steps * design.time_per_step(dt)
+
+
 def agreement(exact_result: str, error: Any, noise: Any, known: float = 0.0) -> Flag:
     """An exact result that the simulation contradicts means that one of the two has failed.
 
@@ -250,7 +259,7 @@ def _first_step(design: Design, request: SimulationRequest) -> float:
     """Short enough to hide the scheme's shift of lambda_1, |lambda|^3 dt^2 / 6, in the noise."""
     dt = longest = min(design.advised_step(), design.interval / 2)
     for _ in range(3):
-        duration = request.duration or request.max_steps * design.time_per_step(dt)
+        duration = _duration_at(design, request, dt)
         noise = math.sqrt(design.noise_constant / (duration * design.decay))
         noise = min(0.1, noise if request.duration else max(noise, request.noise))
         dt = min(
@@ -267,7 +276,7 @@ def _simulate(
     context: Context,
 ) -> Run:
     for halvings_left in range(0 if request.dt else MAX_HALVINGS, -1, -1):
-        allowed = request.duration or request.max_steps * design.time_per_step(dt)
+        allowed = _duration_at(design, request, dt)
         _require_time(design, request, dt, allowed)
         try:
             run = Run(design, request, dt, allowed, seed, context)
