@@ -128,7 +128,7 @@ def panels(figure):
 def test_results_are_drawn_like_a_cell(study, modes, results):
     cell = stochosc.plot_point(study[1]["s"], epsilon=0.15)
     own = stochosc.plot_point(modes, *results.values())
-    assert len(panels(own)) == 5 and panels(own) == panels(cell)
+    assert len(panels(own)) == 6 and panels(own) == panels(cell)
     assert own.get_suptitle() == cell.get_suptitle() and "epsilon = 0.15" in own.get_suptitle()
     alone = stochosc.plot_point(results["response"])
     assert panels(alone) == [r"$\chi(\omega)$"] and alone._repr_png_().startswith(b"\x89PNG")

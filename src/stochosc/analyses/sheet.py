@@ -84,7 +84,7 @@ def draw_sheet(point: Point) -> Figure:
     modules = [module for module in figure_modules() if hasattr(module, "sheet_panels")]
     panels = [panel for module in modules for panel in module.sheet_panels(point)]
     status, message = combine(map(flag_of, point.values()))
-    columns = {1: 1, 3: 3, 5: 3}.get(len(panels), 2)
+    columns = {1: 1, 3: 3, 5: 3, 6: 3}.get(len(panels), 2)
     with themed():
         figure, grid = new_figure(max(1, math.ceil(len(panels) / columns)), columns, 4.3, 3.4)
         for axes, panel in zip(grid.flat, panels, strict=False):

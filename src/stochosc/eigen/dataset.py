@@ -10,6 +10,7 @@ from stochosc.eigen import gaussian
 from stochosc.eigen.gaussian import GaussianModes
 from stochosc.eigen.grid import storage as grid_storage
 from stochosc.eigen.grid.modes import GridModes
+from stochosc.eigen.isochrons import along_phase
 from stochosc.eigen.jumps import storage as jump_storage
 from stochosc.eigen.jumps.modes import JumpModes
 from stochosc.eigen.modes import Modes, Solution
@@ -45,7 +46,8 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
     gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
     quality = abs(first.imag / first.real)
     real = np.flatnonzero(is_real_within(modes.eigenvalues, modes.errors))[:1]
-    beta = modes.mean(modes.gradient()[: model.dimension])
+    gradient = modes.gradient()
+    beta = modes.mean(gradient[: model.dimension])
     beta[len(model.continuous) :] = complex(np.nan, np.nan)  # no force acts on a count
     variables: dict[str, Any] = {
         "method": solution.method,
@@ -66,6 +68,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "mode_error": ("mode", modes.errors),
         "covariance": (("mode", "other_mode"), modes.covariances()),
         "pseudo_covariance": (("mode", "other_mode"), modes.covariances(conjugate=False)),
+        **along_phase(modes, gradient, real),
     }
     numbers = np.arange(1, len(modes.eigenvalues) + 1)
     coords = {

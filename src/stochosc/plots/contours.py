@@ -46,6 +46,12 @@ def level_lines(field: np.ndarray, level: float) -> list[np.ndarray]:
     return [np.asarray(line) for line in lines]
 
 
+def placed(line: np.ndarray, grid: Sequence[np.ndarray]) -> np.ndarray:
+    """From a column and a row to the values that `grid` has there."""
+    pairs = zip(line.T, grid, strict=True)
+    return np.transpose([np.interp(at, np.arange(len(values)), values) for at, values in pairs])
+
+
 def region_edge(margins: Sequence[np.ndarray]) -> list[np.ndarray]:
     """The lines that bound where all the fields are positive.
 

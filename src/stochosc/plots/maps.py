@@ -17,18 +17,18 @@ from stochosc.plots.contours import (
     Scale,
     crosses,
     level_lines,
+    placed,
     refined,
     region_edge,
     round_levels,
 )
 from stochosc.plots.panels import Panel, is_logarithmic, label_axis
 from stochosc.plots.rows import row_axes
-from stochosc.plots.style import FLAG_COLOUR
+from stochosc.plots.style import EDGE_COLOUR, FLAG_COLOUR
 
-EDGE_COLOUR = "#ffb000"
 EMPTY_COLOUR = "0.85"
 # As shares of the panel: the room that a label needs, and that beyond which more is no better.
-LEAST_ROOM, AMPLE_ROOM = 0.035, 0.14
+LEAST_ROOM, AMPLE_ROOM = 0.05, 0.14
 LUMINANCE = (0.299, 0.587, 0.114)  # of red, green and blue
 
 
@@ -112,26 +112,21 @@ class Map:
             levels = [special, *(level for level in levels if not np.isclose(level, special))]
         for level in (level for level in levels if crosses(values, level)):
             lines = level_lines(field, float(scale.forward(np.array(level))))
+            lines = [placed(line, self._fine) for line in lines]
             ground = mesh.to_rgba(np.clip([level], mesh.norm.vmin, mesh.norm.vmax))[0]
             ink = "black" if ground[:3] @ LUMINANCE > 0.5 else "white"
             if level == special:
-                self._edge([self._placed(line) for line in lines])
+                self._edge(lines)
             else:
-                placed = [self._placed(line) for line in lines]
-                drawn = LineCollection(placed, colors=ink, linewidths=0.6, label=f"_{level:g}")
+                drawn = LineCollection(lines, colors=ink, linewidths=0.6, label=f"_{level:g}")
                 self.axes.add_collection(drawn, autolim=False)
             self._label(lines, f"{level:g}", ink, ground)
-
-    def _placed(self, line: np.ndarray) -> np.ndarray:
-        """From the fine grid's indices to the axes' values."""
-        pairs = zip(line.T, self._fine, strict=True)
-        return np.transpose([np.interp(at, np.arange(len(fine)), fine) for at, fine in pairs])
 
     def _label(self, lines: list[np.ndarray], text: str, ink: str, ground: np.ndarray) -> None:
         """Once, where it is clear of the frame and of the other labels, and else mid-line."""
         to_panel = self.axes.transScale + self.axes.transLimits
         spots = []
-        for line in (to_panel.transform(self._placed(line)) for line in lines):
+        for line in map(to_panel.transform, lines):
             along = np.cumsum([0, *np.linalg.norm(np.diff(line, axis=0), axis=1)])
             to_end = np.minimum(along, along[-1] - along)
             to_label = np.linalg.norm(line[:, None] - self._labelled, axis=2).min(1, initial=1)
@@ -163,7 +158,7 @@ class Map:
         size = min(14, 1000 / marked.size)
         self._mark(marked, s=size, color=EDGE_COLOUR, edgecolors="black", linewidths=0.25, zorder=3)
         lines = region_edge([self._between(margin) for margin in margins])
-        self._edge([self._placed(line) for line in lines])
+        self._edge([placed(line, self._fine) for line in lines])
 
     def _mark(self, marked: np.ndarray, **style: Any) -> None:
         rows, columns = np.nonzero(marked)

@@ -15,6 +15,7 @@ from stochosc.files import atomic
 
 COLOURS = sns.color_palette("colorblind")
 FLAG_COLOUR = "#e4002b"
+EDGE_COLOUR = "#ffb000"
 _GREEK = (
     "alpha beta gamma delta zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega "
     "Gamma Delta Theta Lambda Sigma Phi Psi Omega"

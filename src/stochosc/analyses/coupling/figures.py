@@ -40,7 +40,14 @@ ERROR_FIGURES = {
         Error("cross_error_truncation", "truncation: mode sum vs first order"),
         Error("cross_error_coupling", "coupling: first order vs all orders"),
         _TOTAL,
-        Error("cross_noise", "sampling noise", is_noise=True, colour="0.4", computed="simulated"),
+        Error(
+            "cross_noise",
+            "sampling noise",
+            is_noise=True,
+            colour="0.4",
+            computed="simulated",
+            like=_TOTAL.variable,
+        ),
     ],
 }
 

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationError, WrapValidator
 
 from stochosc.analyses.fields import WHOLE, Direction
 from stochosc.analyses.simulated.settings import SimulationSettings
+from stochosc.errors import InputError
 from stochosc.models.entry import Count, Expression, Positive, Section
 
 
@@ -15,7 +16,7 @@ def _one_choice(value: Any, validate: Callable[[Any], Any]) -> Any:
     try:
         return validate(value)
     except ValidationError:
-        raise ValueError(f"expected true, false or 'visible', but got {value!r}.") from None
+        raise InputError(f"expected true, false or 'visible', but got {value!r}.") from None
 
 
 class Partner(Section):

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from stochosc.analyses.recording.figures import quality_interval, recording_panels
 from stochosc.eigen.robustness import margins
 from stochosc.plots.contours import ASINH
+from stochosc.plots.isochrons import add_limit_cycle, has, phase_response
 from stochosc.plots.maps import Map
 from stochosc.plots.panels import (
     curve,
@@ -38,11 +40,19 @@ def sheet_panels(point: Point) -> Iterator[SheetPanel]:
     elif "Q" in point.get("modes", ()):
         modes = point["modes"]
         with_paths = next((data for data in point.values() if "trajectory" in data), None)
-        if "sample_state" in modes:
-            yield partial(sampled_portrait, modes=modes)
-        else:
-            yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
+        yield partial(_portrait, modes=modes, with_paths=with_paths)
         yield partial(eigenvalues, modes=modes)
+        if has(modes, "phase_response"):
+            yield partial(phase_response, modes=modes)
+
+
+def _portrait(axes: Axes, modes: xr.Dataset, with_paths: xr.Dataset | None) -> None:
+    if "sample_state" in modes:
+        sampled_portrait(axes, modes)
+    else:
+        phase_portrait(axes, modes, with_paths, samples=150)
+    if has(modes, "limit_cycle"):
+        add_limit_cycle(axes, modes)
 
 
 def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
