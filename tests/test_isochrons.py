@@ -100,7 +100,7 @@ def test_a_flat_focus_along_its_straight_isochrons():
 def test_more_variables_have_a_response_and_no_cycle(names, tolerance):
     modes = solved(with_bystanders(FOCUS, names))
     assert_response(modes, FOCUS_RESPONSE, tolerance)
-    assert not (np.abs(modes.phase_response[2:]) > 1e-6).any()
+    np.testing.assert_allclose(modes.phase_response[2:], 0, atol=1e-6)
     assert modes.limit_cycle.isnull().all() and np.isfinite(modes.isostable_eigenvalue)
 
 
@@ -116,6 +116,11 @@ def test_on_a_ring_the_response_is_the_phases_slope():
     slope = np.interp(PHASES, phase[1:-1], np.gradient(phase, theta)[1:-1], period=2 * np.pi)
     assert_response(modes, slope[None], 2e-3)
     assert modes.limit_cycle.isnull().all()
+
+
+def test_a_phase_that_paths_hardly_turn_has_no_response():
+    modes = solved(built_in("phase_oscillator", a=1.2, D=0.02))
+    assert modes.omega1 > 0 and modes.phase_response.isnull().all()
 
 
 def test_a_cycle_around_a_cylinder():

@@ -26,6 +26,7 @@ ANGLES, RADII, CORE, STEP = 4 * ISOCHRONS, 72, 0.1, 0.1
 NEGLIGIBLE = 1e-7  # the probability of all the nodes that are left out, at most
 RARE = 1e-4  # of the uniform density: a phase that is rarer is not resolved
 UNRESOLVED = 0.2  # of a curve's root mean square: a value with a larger error is withheld
+NO_SHIFT = 1e-4  # radians for a kick of one standard deviation: so a zero curve is resolved too
 SAFETY = 3  # on the change to the next width, which shares much of the quadrature's error
 BATCHES = 8  # of samples, for their standard error
 
@@ -50,7 +51,11 @@ def mean_phase_response(modes: Modes, gradient: np.ndarray) -> tuple[np.ndarray,
     curves, errors = estimates[best], errors[best]
     size = np.sqrt(np.nansum(curves**2 * known * density, axis=1, keepdims=True) / density.sum())
     errors += modes.gradient_error * size
-    known = known & (errors <= UNRESOLVED * size)
+    states = modes.nodes[: len(gradient)]
+    spread = np.sqrt(np.abs(modes.mean((states - modes.mean(states)[:, None]) ** 2)))[:, None]
+    known = known & ((errors <= UNRESOLVED * size) | (errors * spread < NO_SHIFT))
+    # Where most phases fail, the rest pass only because the failures have swollen the size.
+    known &= known.mean(axis=1, keepdims=True) > 0.5
     return np.where(known, curves, np.nan), np.where(known, errors, np.nan)
 
 

@@ -61,7 +61,7 @@ def region_edge(margins: Sequence[np.ndarray]) -> list[np.ndarray]:
     unknown = np.isnan(margins).any(axis=0)
     pieces = []
     for k, margin in enumerate(margins):
-        others_hold = (np.delete(margins, k, axis=0) >= 0).all(axis=0)
+        others_hold = np.delete(margins, k, axis=0).min(axis=0, initial=np.inf) >= 0
         for line in level_lines(np.where(unknown, np.nan, -margin), 0):
             columns, rows = np.rint(line).astype(int).T
             kept = others_hold[rows, columns]

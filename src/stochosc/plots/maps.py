@@ -93,7 +93,7 @@ class Map:
         field = self._between(values, scale)
         middles = (field[1:, 1:] + field[:-1, :-1]) / 2
         self.axes.pcolormesh(
-            *self._fine, scale.inverse(middles).clip(norm.vmin, norm.vmax), **style
+            *self._fine, np.clip(scale.inverse(middles), norm.vmin, norm.vmax), **style
         )
         levels = round_levels(scale.inverse(field), scale) if levels is None else levels
         self._contours(field, scale, mesh, levels, special)
