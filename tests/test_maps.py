@@ -98,6 +98,11 @@ def test_no_line_rests_on_an_untrusted_cell(fault):
     assert "edge" in lines_of(axes) and crosses_on(axes) == [tuple(cell.values())]
 
 
+def test_an_error_of_zero_has_no_logarithm_to_interpolate():
+    lines = lines_of(error_axes(surface(epsilon=np.linspace(0, 0.1, 5))))
+    assert min(epsilon.min() for _, epsilon in lines.values()) == pytest.approx(0.025)
+
+
 def test_cells_that_were_not_simulated_are_not_failures():
     summary = surface()
     summary["simulated"] = summary.cross_error_total > 0.02

@@ -40,14 +40,13 @@ class Error(NamedTuple):
 def error_figure(summary: xr.Dataset, errors: list[Error], colormap: str) -> Figure:
     variables = [error.variable for error in errors]
     shown = swept_axes(summary, variables[-1])[:2]
-    found = panels(
-        summary.assign(summary[variables].clip(min=SMALLEST_ERROR)), variables[-1], shown
-    )
     if len(shown) < 2:
-        return _error_curves(found, errors, shown[0] if shown else None)
+        floored = summary.assign(summary[variables].clip(min=SMALLEST_ERROR))
+        return _error_curves(panels(floored, variables[-1], shown), errors, next(iter(shown), None))
+    found = panels(summary, variables[-1], shown)  # a floor would bend the contours above it
     every = np.concatenate(
         [panel.data[name].values.ravel() for panel in found for name in variables]
-    )
+    ).clip(SMALLEST_ERROR)
     low, high = np.nanmin([*every, 0.01]), min(np.nanmax([*every, 0.1]), 3)
     norm = LogNorm(low, high)
     figure, grid = new_figure(len(found), len(variables), 3.5, 2.7)
@@ -56,7 +55,7 @@ def error_figure(summary: xr.Dataset, errors: list[Error], colormap: str) -> Fig
             values = panel.data[error.variable]
             mesh = Map(axes, panel, *shown).colour(
                 *(values, norm, colormap, LOG),
-                levels=round_levels(panel.data.get(error.like, values).values, LOG),
+                levels=round_levels(panel.data.get(error.like, values).values.clip(low), LOG),
                 special=error.level(summary) if error.level else None,
                 doubtful=panel.data.get(error.noise_dominated),
                 left_out=_left_out(panel.data, error),

@@ -27,8 +27,8 @@ from stochosc.plots.rows import row_axes
 from stochosc.plots.style import EDGE_COLOUR, FLAG_COLOUR
 
 EMPTY_COLOUR = "0.85"
-# As shares of the panel: the room that a label needs, and that beyond which more is no better.
-LEAST_ROOM, AMPLE_ROOM = 0.05, 0.14
+# As shares of the panel: a digit's width, and the room for a label beyond which more is no better.
+DIGIT, AMPLE_ROOM = 0.028, 0.14
 LUMINANCE = (0.299, 0.587, 0.114)  # of red, green and blue
 
 
@@ -132,8 +132,8 @@ class Map:
             to_label = np.linalg.norm(line[:, None] - self._labelled, axis=2).min(1, initial=1)
             room = np.min([to_end, *line.T, *(1 - line.T), to_label / 2], axis=0)
             k = np.lexsort((to_end, room.clip(max=AMPLE_ROOM)))[-1]
-            if room[k] > LEAST_ROOM:
-                before, after = np.searchsorted(along, along[k] + np.array([-1, 1]) * LEAST_ROOM)
+            if room[k] > DIGIT and to_end[k] > (half := DIGIT * (len(text) / 2 + 1)):
+                before, after = np.searchsorted(along, along[k] + np.array([-half, half]))
                 spots.append((room[k], line[k], line[after] - line[before]))
         if spots:
             _, spot, (dx, dy) = max(spots, key=lambda found: found[0])
