@@ -25,7 +25,6 @@ class Scale(NamedTuple):
 
 LINEAR = Scale(np.asarray, np.asarray, math.inf)
 LOG = Scale(np.log, np.exp, 0)
-SQUARE = Scale(np.square, np.sqrt, math.inf)  # for what rises like a root
 ASINH = Scale(np.arcsinh, np.sinh, 0.4)  # for what spans decades, and can be zero as well
 
 

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from stochosc.plots.contours import SQUARE
 from stochosc.plots.maps import Map
 from stochosc.plots.panels import Panel, evenly_chosen, label_axis, panels
 from stochosc.plots.rows import row_axes
@@ -40,7 +39,7 @@ def synchronisation_figure(summary: xr.Dataset, dim: str, colormap: str) -> Figu
         if mapped:
             cells = Map(row[0], Panel(panel.title, data), x, "epsilon")
             norm = Normalize(0, float(data["frequency_splitting"].fillna(0).max()) or 1)
-            mesh = cells.colour(data["frequency_splitting"], norm, colormap, SQUARE)
+            mesh = cells.colour(data["frequency_splitting"], norm, colormap)
             cells.region(data["synchronised"], [_margin(data)])
             figure.colorbar(mesh, ax=row[0], label="difference of the joint frequencies")
             row[0].set_title(f"{panel.title}\ndots: synchronised")
