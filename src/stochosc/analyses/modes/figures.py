@@ -1,15 +1,21 @@
 """The figures of `modes`: the quality factor, with the robust points marked."""
 
+import json
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from stochosc.analyses.recording.figures import quality_interval, recording_panels
+from stochosc.eigen.robustness import margins
+from stochosc.plots.contours import ASINH
+from stochosc.plots.isochrons import add_limit_cycle, has, phase_response
+from stochosc.plots.maps import Map
 from stochosc.plots.panels import (
-    Map,
     curve,
     mark,
     name_positions,
@@ -34,11 +40,19 @@ def sheet_panels(point: Point) -> Iterator[SheetPanel]:
     elif "Q" in point.get("modes", ()):
         modes = point["modes"]
         with_paths = next((data for data in point.values() if "trajectory" in data), None)
-        if "sample_state" in modes:
-            yield partial(sampled_portrait, modes=modes)
-        else:
-            yield partial(phase_portrait, modes=modes, spectrum=with_paths, samples=150)
+        yield partial(_portrait, modes=modes, with_paths=with_paths)
         yield partial(eigenvalues, modes=modes)
+        if has(modes, "phase_response"):
+            yield partial(phase_response, modes=modes)
+
+
+def _portrait(axes: Axes, modes: xr.Dataset, with_paths: xr.Dataset | None) -> None:
+    if "sample_state" in modes:
+        sampled_portrait(axes, modes)
+    else:
+        phase_portrait(axes, modes, with_paths, samples=150)
+    if has(modes, "limit_cycle"):
+        add_limit_cycle(axes, modes)
 
 
 def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
@@ -79,8 +93,8 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
     figure, all_axes = wrapped_figure(len(found))
     for axes, panel in zip(all_axes, found, strict=True):
         cells = Map(axes, panel, *shown)
-        mesh = cells.colour(panel.data["quality_factor"], norm, colormap)
-        cells.outline(panel.data["robust"])
+        mesh = cells.colour(panel.data["quality_factor"], norm, colormap, ASINH)
+        cells.region(panel.data["robust"], _robust_margins(panel.data))
         axes.set_title(panel.title)
     ticks = (
         [0, *(d * 10**k for k in range(6) for d in (1, 3) if d * 10**k <= largest)]
@@ -88,5 +102,14 @@ def _quality_figure(summary: xr.Dataset, colormap: str) -> Figure:
         else None
     )
     figure.colorbar(mesh, ax=all_axes, label=QUALITY, ticks=ticks, format="%g")
-    figure.supxlabel("outlined: robust oscillation", fontsize="small")
+    figure.supxlabel("dots, up to the thick line: robust oscillation", fontsize="small")
     return figure
+
+
+def _robust_margins(data: xr.Dataset) -> tuple[xr.DataArray, ...]:
+    """That of the quality is in the scale of its contours, so that the two lines agree."""
+    threshold = json.loads(data.attrs["settings"])["quality_threshold"]
+    return margins(
+        *(data["omega1"], data["eigenvalue_error"], np.arcsinh(data["quality_factor"])),
+        *(data["gap_ratio"], data["gap_ratio_error"], np.arcsinh(threshold)),
+    )
