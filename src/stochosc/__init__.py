@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stochosc.analyses.coupling.api import coupling
     from stochosc.analyses.network.api import network
+    from stochosc.analyses.opening import open_point
     from stochosc.analyses.recording.api import estimate_modes
     from stochosc.analyses.response.api import response
     from stochosc.analyses.sheet import plot_point
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from stochosc.errors import InputError, UntrustedResultWarning
     from stochosc.location import snakefile
     from stochosc.models.model import Model
-    from stochosc.results import open_point, open_result, write_result
+    from stochosc.results import open_result, write_result
     from stochosc.simulation.trajectories import simulate
     from stochosc.sweep.api import run
 
@@ -52,7 +53,7 @@ _HOMES = {
     "estimate_modes": "analyses.recording.api",
     "evaluate": "eigen.api",
     "network": "analyses.network.api",
-    "open_point": "results",
+    "open_point": "analyses.opening",
     "open_result": "results",
     "plot_point": "analyses.sheet",
     "response": "analyses.response.api",

@@ -312,8 +312,8 @@ def _clean(options: argparse.Namespace) -> None:
 
 def _show(options: argparse.Namespace) -> None:
     """Draw the sheet of one cell of a map, and list the cell's files."""
+    from stochosc.analyses.opening import open_point
     from stochosc.analyses.sheet import draw_sheet
-    from stochosc.results import open_point
 
     if malformed := [word for word in options.cell if "=" not in word]:
         raise InputError(f"expected axis=value, such as D=0.01, but got '{malformed[0]}'.")

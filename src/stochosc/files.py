@@ -12,6 +12,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 # netCDF4 lets other threads run while it works, though its libraries are not thread-safe.
 NETCDF_LOCK = threading.Lock()
+HEADER_BLOCK = 8192  # bytes, at most
 
 
 def digest(*parts: object) -> str:
@@ -31,6 +32,13 @@ def atomic(path: Path) -> Iterator[Path]:
         os.replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def netcdf_content(path: Path) -> bytes:
+    """Files are opened from memory, since HDF5's locks fail on some shared disks."""
+    content = path.read_bytes()
+    # The library reads a netCDF-3 header in blocks, and fails where one would pass the end.
+    return content + bytes(HEADER_BLOCK) if content.startswith(b"CDF") else content
 
 
 def write_text(path: Path, text: str) -> None:

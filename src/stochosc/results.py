@@ -10,7 +10,7 @@ import xarray as xr
 
 from stochosc import __version__
 from stochosc.errors import Flag, InputError, Status, at, suggest
-from stochosc.files import NETCDF_LOCK, atomic
+from stochosc.files import NETCDF_LOCK, atomic, netcdf_content
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.model import Model
 from stochosc.models.spelling import to_number
@@ -59,6 +59,11 @@ def flag_of(dataset: xr.Dataset) -> Flag:
     return Status(int(dataset["status"])), str(dataset["message"].item())
 
 
+def is_abridged(dataset: xr.Dataset) -> bool:
+    """Whether it holds only what a summary shows."""
+    return dataset.attrs.get("store") == "summary"
+
+
 def split_complex(dataset: xr.Dataset) -> xr.Dataset:
     variables = {}
     for name in dataset.data_vars:
@@ -93,6 +98,9 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Store a dataset, such as that of `eigenmodes`, for `open_result` and plain xarray."""
     stored = split_complex(dataset).load()
     with atomic(Path(path)) as scratch:
+        if is_abridged(dataset):  # netCDF-4 spends 20 kB on these few numbers, and netCDF-3 five
+            scratch.write_bytes(stored.to_netcdf(engine="scipy"))
+            return
         try:
             with NETCDF_LOCK:
                 stored.to_netcdf(scratch, engine="netcdf4")
@@ -102,8 +110,7 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Load any result file, with `*_re` and `*_im` rejoined as complex variables."""
-    # From memory: HDF5's file locks fail on some shared disks.
-    content = Path(path).read_bytes()
+    content = netcdf_content(Path(path))
     with NETCDF_LOCK:
         dataset = xr.load_dataset(content, engine="netcdf4", decode_times=False)
     version = dataset.attrs.get("format_version")
@@ -119,12 +126,8 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     return joined
 
 
-def open_point(sweep: str | os.PathLike[str], /, **cell: Any) -> dict[str, xr.Dataset]:
-    """The datasets behind one cell of a map, by stage: modes, spectrum, response, coupling, ...
-
-    `sweep` is a sweep's folder or its summary.nc. `cell` gives `model` and a value for each
-    axis; one that has a single value may be left out. Printed precision (1%) is enough.
-    """
+def open_cell(sweep: str | os.PathLike[str], /, **cell: Any) -> dict[str, xr.Dataset]:
+    """The files behind one cell of a map, by stage, as they are."""
     path = Path(sweep) / "summary.nc" if Path(sweep).is_dir() else Path(sweep)
     summary = open_result(path)
     point = summary.isel(_locate(summary, cell))

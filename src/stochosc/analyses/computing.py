@@ -5,12 +5,12 @@ from importlib import import_module
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochosc.analyses.context import Context
 from stochosc.analyses.tasks import Task
 from stochosc.errors import NumericalFailure, Status, combine
 from stochosc.results import build_dataset, flag_of
+from stochosc.threads import one_thread
 
 
 def compute(task: Task, inputs: list[xr.Dataset], context: Context | None = None) -> xr.Dataset:
@@ -21,7 +21,7 @@ def compute(task: Task, inputs: list[xr.Dataset], context: Context | None = None
         if failed:
             raise NumericalFailure(*flag_of(failed[0]))
         module = import_module(task.stage.module)  # first, or its BLAS would escape the limit
-        with threadpool_limits(1), np.errstate(under="ignore"):
+        with one_thread(), np.errstate(under="ignore"):
             dataset = module.compute(task.request, inputs, context or Context())
     except NumericalFailure as failure:
         dataset = build_dataset({}, failure.flag)

@@ -14,6 +14,7 @@ from stochosc.analyses.computing import compute
 from stochosc.analyses.context import Context
 from stochosc.analyses.modes.declaration import ModeTasks
 from stochosc.analyses.modes.settings import ModeSettings
+from stochosc.analyses.opening import whole
 from stochosc.analyses.tasks import Task
 from stochosc.display import Display
 from stochosc.errors import InputError, UntrustedResultWarning, at
@@ -54,7 +55,7 @@ def analyse(
         section = validate(analysis.Settings, as_plain(settings))
         *_, last = analysis(section, subject).tasks(point).values()
     known = {
-        subject.modes_of(Model.from_json(record)).key: join_complex(dataset)
+        subject.modes_of(Model.from_json(record)).key: whole(join_complex(dataset))
         for record, dataset in solved.items()
     }
     with Display() as display:
@@ -92,7 +93,7 @@ def _modes_like(model: Model | xr.Dataset) -> ModeTasks:
     if not isinstance(model, xr.Dataset):
         return ModeTasks(ModeSettings(), None)
     recorded = json.loads(model.attrs["settings"])
-    recorded["count"] = recorded["modes"]
+    recorded |= {"count": recorded["modes"], "store": "full"}
     # Not validated again: eigenmodes takes some values that a config does not.
     kept = {key: recorded[key] for key in ModeSettings.model_fields if key in recorded}
     return ModeTasks(ModeSettings.model_construct(**kept), recorded["rtol"])

@@ -9,11 +9,12 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from stochosc.analyses.opening import open_point, whole
 from stochosc.analyses.registry import ROLES, figure_modules
 from stochosc.errors import InputError, combine
 from stochosc.plots.point import Point
 from stochosc.plots.style import FLAG_COLOUR, as_text, new_figure, themed
-from stochosc.results import flag_of, join_complex, open_point, open_result
+from stochosc.results import flag_of, join_complex, open_result
 
 
 def plot_point(
@@ -52,7 +53,7 @@ def _with_results(point: dict[str, xr.Dataset], results: tuple[Any, ...]) -> Poi
                 "expected a sweep's folder, or a result of eigenmodes or of an analysis, "
                 f"but got {type(result).__name__}."
             )
-        result = join_complex(result)
+        result = whole(join_complex(result))
         names = (role.opens_as for role in ROLES.values() if role.stage.essential in result)
         name = next(filter(None, names), f"failure {number}")
         if name in point:

@@ -55,6 +55,7 @@ class Cost(NamedTuple):
     threads: int = 1  # that are worth asking for
     most_threads: int = 1  # that it can use
     memory_mb_per_thread: float = 0
+    is_repeated: bool = False  # by every job that has it as an input, since its file is abridged
 
 
 @dataclass(frozen=True)

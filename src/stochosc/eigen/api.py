@@ -7,16 +7,16 @@ from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochosc.eigen.dataset import failed_dataset, from_dataset, to_dataset
 from stochosc.eigen.limits import Method
 from stochosc.eigen.matching import match_parameters
 from stochosc.eigen.recorded import RecordedMode
-from stochosc.eigen.solver import Request, solve
+from stochosc.eigen.solver import CONTRADICTION, Request, solve
 from stochosc.errors import InputError, NumericalFailure, Status, UntrustedResultWarning, suggest
 from stochosc.models.model import Model
-from stochosc.results import flag_of, join_complex, stamped
+from stochosc.results import flag_of, is_abridged, join_complex, stamped
+from stochosc.threads import one_thread
 
 DEFAULT_MODES = 6
 
@@ -65,12 +65,11 @@ def eigenmodes(
 
 def modes_dataset(model: Model, request: Request, quality_threshold: float = 1.0) -> xr.Dataset:
     meter = request.meter(model)
-    # One BLAS thread: the blocks are small, and results must not depend on the core count.
-    with threadpool_limits(1), np.errstate(all="ignore"), warnings.catch_warnings():
+    with one_thread(), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a result that they spoil is flagged
         try:
             matched = match_parameters(model, request) if model.match else model
-            dataset = to_dataset(solve(matched, request, meter), quality_threshold)
+            dataset = to_dataset(solve(matched, request, meter), quality_threshold, request.store)
         except NumericalFailure as failure:
             dataset = failed_dataset(model, failure.flag)
         except np.linalg.LinAlgError as error:
@@ -82,7 +81,35 @@ def modes_dataset(model: Model, request: Request, quality_threshold: float = 1.0
         dataset["matched_parameter"] = ("varied", list(model.match.vary))
     settings = {"modes" if key == "count" else key: v for key, v in vars(request).items()}
     dataset.attrs["settings"] = json.dumps(settings | {"quality_threshold": quality_threshold})
+    if request.store == "summary":
+        dataset.attrs["store"] = request.store
     return stamped(dataset)
+
+
+def completed(abridged: xr.Dataset) -> xr.Dataset:
+    """All of a point under `store: summary`, by the same solve. Its scalars come out the same,
+    unless the code or the machine has changed; then they still have to agree."""
+    if np.isnan(abridged["mu1"]):
+        return abridged
+    settings, model = (
+        json.loads(abridged.attrs["settings"]),
+        Model.from_json(abridged.attrs["model"]),
+    )
+    threshold, count = settings.pop("quality_threshold"), settings.pop("modes")
+    full = modes_dataset(model, Request(**settings | {"store": "full"}, count=count), threshold)
+    before, after = (complex(d["mu1"], d["omega1"]) for d in (abridged, full))
+    allowed = CONTRADICTION * float(abridged["eigenvalue_error"] + full["eigenvalue_error"])
+    if not abs(after - before) <= allowed or (full["status"] and not abridged["status"]):
+        message = (
+            f"Computed again, this point does not confirm its stored lambda_1 = {before:.6g}, which "
+            f"another version or machine made. Run the study again. {flag_of(full)[1]}"
+        )
+        full = failed_dataset(model, (Status.NOT_CONVERGED, message.strip()))
+    full = full.assign(
+        {name: abridged[name] for name in abridged if "varied" in abridged[name].dims}
+    )
+    full.encoding = abridged.encoding
+    return full
 
 
 def evaluate(result: xr.Dataset, states: Any, mode: int = 1) -> Any:
@@ -92,7 +119,7 @@ def evaluate(result: xr.Dataset, states: Any, mode: int = 1) -> Any:
     an array whose last axis runs over the variables. The result has the states' shape, and is a
     DataArray if they are. It is NaN outside the domain, where the stationary density is nil.
     """
-    result = join_complex(result)
+    result = completed(result) if is_abridged(result) else join_complex(result)
     modes = RecordedMode(result) if "markov_p" in result else from_dataset(result)
     if mode not in range(1, len(modes.eigenvalues) + 1):
         raise InputError(f"expected 1 to {len(modes.eigenvalues)}, but got {mode}.", ("mode",))

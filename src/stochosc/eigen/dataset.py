@@ -13,6 +13,7 @@ from stochosc.eigen.grid.modes import GridModes
 from stochosc.eigen.isochrons import along_phase
 from stochosc.eigen.jumps import storage as jump_storage
 from stochosc.eigen.jumps.modes import JumpModes
+from stochosc.eigen.limits import Store
 from stochosc.eigen.modes import Modes, Solution
 from stochosc.eigen.robustness import robustness
 from stochosc.eigen.sampled import storage as sampled_storage
@@ -38,18 +39,18 @@ def failed_dataset(model: Model, flag: Flag) -> xr.Dataset:
     return build_dataset(variables, flag, **describe(model))
 
 
-def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
+def _scalars(
+    solution: Solution, gradient: np.ndarray, real: np.ndarray, quality_threshold: float
+) -> dict[str, Any]:
     modes = solution.modes
     model, first = modes.model, modes.eigenvalues[0]
     second = 1 if modes.leading > 1 else None
     gap = modes.eigenvalues[second].real / first.real if second else np.nan
     gap_error = (modes.errors[second] + gap * modes.errors[0]) / -first.real if second else np.nan
     quality = abs(first.imag / first.real)
-    real = np.flatnonzero(is_real_within(modes.eigenvalues, modes.errors))[:1]
-    gradient = modes.gradient()
     beta = modes.mean(gradient[: model.dimension])
     beta[len(model.continuous) :] = complex(np.nan, np.nan)  # no force acts on a count
-    variables: dict[str, Any] = {
+    return {
         "method": solution.method,
         "mu1": first.real,
         "omega1": first.imag,
@@ -64,6 +65,21 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         "isostable_eigenvalue": modes.eigenvalues[real[0]].real if len(real) else np.nan,
         "isostable_error": modes.errors[real[0]] if len(real) else np.nan,
         **solution.rates,
+    }
+
+
+def to_dataset(solution: Solution, quality_threshold: float, store: Store = "full") -> xr.Dataset:
+    modes, model = solution.modes, solution.modes.model
+    real = np.flatnonzero(is_real_within(modes.eigenvalues, modes.errors))[:1]
+    gradient = modes.gradient()
+    variables = _scalars(solution, gradient, real, quality_threshold)
+    coords: dict[str, Any] = {
+        "direction": np.arange(model.dimension),
+        "variable": ("direction", list(model.variables)),
+    }
+    if store == "summary":
+        return build_dataset(variables, solution.flag, coords, **describe(model))
+    variables |= {
         "eigenvalue": ("mode", modes.eigenvalues),
         "mode_error": ("mode", modes.errors),
         "covariance": (("mode", "other_mode"), modes.covariances()),
@@ -71,12 +87,7 @@ def to_dataset(solution: Solution, quality_threshold: float) -> xr.Dataset:
         **along_phase(modes, gradient, real),
     }
     numbers = np.arange(1, len(modes.eigenvalues) + 1)
-    coords = {
-        "mode": numbers,
-        "other_mode": numbers,
-        "direction": np.arange(model.dimension),
-        "variable": ("direction", list(model.variables)),
-    }
+    coords = {"mode": numbers, "other_mode": numbers} | coords
     own = STORAGES[type(modes)].stored(modes, real, {*variables, *coords, *_OTHER_NAMES})
     return build_dataset(
         variables | own.variables,

@@ -5,6 +5,7 @@ from typing import Literal
 from stochosc.models.model import Model
 
 Method = Literal["auto", "grid", "sampled"]
+Store = Literal["full", "summary"]
 
 MAX_VARIABLES = 3  # of a grid
 DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2

@@ -34,6 +34,7 @@ class Request:
     max_work: float | None = None
     method: limits.Method = "auto"
     seed: int = 1
+    store: limits.Store = "full"
 
     def samples(self, model: Model) -> bool:
         return limits.is_sampled_at_once(self.method, model)
@@ -76,12 +77,14 @@ def pose(model: Model, request: Request, meter: Meter) -> Problem:
             f"{limits.MAX_VARIABLES} at most. Use the method auto or sampled.",
         )
     memory_mb = request.memory_mb or limits.of_grid(model)[0]
-    return Problem(_landscape(model), request.tolerance(False), request.count, memory_mb, meter)
+    problem = Problem(_landscape(model), request.tolerance(False), request.count, memory_mb, meter)
+    return replace(problem, forward=request.store == "full")
 
 
 def pose_jumps(model: Model, request: Request, meter: Meter) -> JumpProblem:
     memory_mb = request.memory_mb or limits.of_grid(model)[0]
-    return jumps.pose(model, request.tolerance(False), request.count, memory_mb, meter)
+    problem = jumps.pose(model, request.tolerance(False), request.count, memory_mb, meter)
+    return replace(problem, forward=request.store == "full")
 
 
 def _landscape(model: Model) -> Landscape:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from stochosc.plots import point as draw
 from stochosc.plots.point import OMEGA
 from stochosc.plots.style import COLOURS, new_figure, save, symbol, themed
-from stochosc.results import open_point
+from stochosc.results import open_cell
 
 MODELS = {"harmonic": "harmonic", "stuart_landau": "Stuart-Landau", "snic": "SNIC"}
 MODEL_COLOURS = dict(zip(MODELS, (COLOURS[2], COLOURS[4], COLOURS[0]), strict=True))
@@ -27,7 +27,7 @@ def draw_figures(results: Path, files: list[Path]) -> None:
 def _models(results: Path, regime: str) -> Figure:
     figure, grid = new_figure(4, 3, 3.8, 2.7)
     for row, letter, (name, title) in zip(grid, "abc", MODELS.items(), strict=False):
-        point = open_point(results / "single", model=f"{name}_{regime}")
+        point = open_cell(results / "single", model=f"{name}_{regime}")
         spectrum, colour = point["spectrum"], MODEL_COLOURS[name]
         draw.phase_portrait(row[0], point["modes"], spectrum, samples=90)
         row[0].set_title(f"{letter}: {title}", loc="left")
@@ -63,7 +63,7 @@ def _collapse(results: Path) -> Figure:
     figure, grid = new_figure(2, 2, 4.6, 3)
     for row, letter, regime in zip(grid, "ab", REGIMES, strict=True):
         for k, (name, title) in enumerate(MODELS.items()):
-            spectrum = open_point(results / "single", model=f"{name}_{regime}")["spectrum"]
+            spectrum = open_cell(results / "single", model=f"{name}_{regime}")["spectrum"]
             style = {"color": MODEL_COLOURS[name], "marker": "os^"[k], "markersize": 4}
             draw.measured(row[0], spectrum, "spectrum", offset=k, label=title, **style)
             first = spectrum.isel(mode=0).sel(fine_lag=slice(0, 4.5 * float(spectrum["lag"][4])))
@@ -88,7 +88,7 @@ def _collapse(results: Path) -> Figure:
 def _susceptibilities(results: Path) -> Figure:
     figure, grid = new_figure(3, 2, 4.6, 2.7)
     for row, letter, (name, title) in zip(grid, "abc", MODELS.items(), strict=True):
-        response = open_point(results / "forced", model=f"{name}_noisy")["response"]
+        response = open_cell(results / "forced", model=f"{name}_noisy")["response"]
         for k, forcing in enumerate(["v"] if name == "harmonic" else response["forcing"].values):
             one = response.sel(forcing=forcing)
             size, error = abs(one["susceptibility"]), one["susceptibility_se"]
@@ -128,7 +128,7 @@ def _pairs(results: Path) -> Figure:
         ("SNIC, excitable", "snic_pair", {"model": "snic_noisy"}),
     ]
     for axes, (title, sweep, cell) in zip(grid.flat, cells, strict=True):
-        pair = open_point(results / sweep, **cell)["coupling"]
+        pair = open_cell(results / sweep, **cell)["coupling"]
         axes.set_title(title, loc="left")
         axes.set(xlabel=OMEGA, ylabel=r"$S_{1,yx}(\omega)$")
         if axes is grid[0, 0]:
@@ -167,7 +167,7 @@ def _pairs(results: Path) -> Figure:
 def _overlaps(results: Path) -> Figure:
     figure, grid = new_figure(2, 3, 3.9, 3)
     for row, letter, regime in zip(grid, "ab", REGIMES, strict=True):
-        point = open_point(results / "single", model=f"snic_{regime}")
+        point = open_cell(results / "single", model=f"snic_{regime}")
         draw.eigenvalues(row[0], point["modes"])
         row[0].set_title("")
         row[0].set_title(f"{letter}: SNIC, {regime}", loc="left")

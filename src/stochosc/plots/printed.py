@@ -7,7 +7,7 @@ import pandas as pd
 
 from stochosc.files import write_text
 from stochosc.plots.paper import MODELS
-from stochosc.results import open_point
+from stochosc.results import open_cell
 from stochosc.spreadsheets.writing import write_csv
 
 LAMBDA_1 = {"coherent": -0.048 + 0.698j, "noisy": -0.168 + 0.241j}
@@ -35,11 +35,11 @@ def _rows(results: Path) -> Iterator[Row]:
     for figure, regime in enumerate(LAMBDA_1, 1):
         for name, title in MODELS.items():
             label, model = f"{title}, {regime}", f"{name}_{regime}"
-            modes = open_point(results / "single", model=model)["modes"]
+            modes = open_cell(results / "single", model=model)["modes"]
             yield f"Fig. {figure}", label, "λ₁", LAMBDA_1[regime], modes["eigenvalue"].values[0]
             for where, quality in QUALITY[regime].items():
                 yield where, label, "quality factor", quality, modes["quality_factor"].item()
-            matched = open_point(results / "matching", model=f"matched_{model}")["modes"]
+            matched = open_cell(results / "matching", model=f"matched_{model}")["modes"]
             for k, (parameter, value) in enumerate(PARAMETERS[model].items()):
                 found = (
                     matched["matched_value"].values[k]
@@ -51,7 +51,7 @@ def _rows(results: Path) -> Iterator[Row]:
                 yield "Fig. 6", label, f"λ{'₁₂₃'[k]}", higher, modes["eigenvalue"].values[k]
     # The phase of Q* is free, so only sizes and ratios of beta can be compared.
     for name, printed in BETAS.items():
-        modes = open_point(results / "forced", model=f"{name}_noisy")["modes"]
+        modes = open_cell(results / "forced", model=f"{name}_noisy")["modes"]
         betas = dict(zip(modes["variable"].values, modes["beta"].values, strict=True))
         for variable, beta in printed.items():
             yield (
@@ -70,7 +70,7 @@ def _rows(results: Path) -> Iterator[Row]:
                 betas["y"] / betas["x"],
             )
     for b, eigenvalue in DETUNED.items():
-        partner = open_point(results / "detuned_pair", partner_b=b)["partner_modes"]
+        partner = open_cell(results / "detuned_pair", partner_b=b)["partner_modes"]
         yield "Fig. 5", f"Stuart-Landau, b = {b}", "λ₁", eigenvalue, partner["eigenvalue"].values[0]
 
 

@@ -10,7 +10,7 @@ from stochosc.analyses.tasks import Cost, Task
 from stochosc.code_hash import code_digest
 from stochosc.files import digest
 
-SHORTEST_JOB_SECONDS = 10  # some five times its start-up, and still many jobs for a small study
+SHORTEST_JOB_SECONDS = 20  # some ten times its start-up, and still many jobs for a small study
 MOST_JOBS = 2000  # fills a cluster, and spares its scheduler and Snakemake's
 LONGEST_REQUEST_SECONDS = 4 * 3600  # within the limit of most clusters' default queue
 OVERFILL = 4  # how far a job may grow to keep tasks together that share work
@@ -38,9 +38,12 @@ class Job:
     @property
     def cost(self) -> Cost:
         costs = [task.cost for task in self.tasks]
+        inputs = {needed.key: needed.cost for task in self.tasks for needed in task.inputs}
+        computed = [*costs, *(cost for cost in inputs.values() if cost.is_repeated)]
         return costs[0]._replace(
-            seconds=sum(cost.seconds for cost in costs),
-            longest_seconds=sum(cost.longest_seconds for cost in costs),
+            seconds=sum(cost.seconds for cost in computed),
+            longest_seconds=sum(cost.longest_seconds for cost in computed),
+            memory_mb=max(cost.memory_mb for cost in computed),
             disk_mb=sum(cost.disk_mb for cost in costs),
         )
 

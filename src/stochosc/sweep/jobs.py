@@ -11,6 +11,7 @@ import xarray as xr
 from stochosc import cache
 from stochosc.analyses.computing import compute
 from stochosc.analyses.context import Context
+from stochosc.analyses.opening import whole
 from stochosc.analyses.registry import STAGES
 from stochosc.analyses.tasks import Task
 from stochosc.results import flag_of, open_result, write_result
@@ -61,7 +62,7 @@ def _obtain(
         del loaded[stale]
     for needed in task.inputs:
         if needed.key not in loaded:
-            loaded[needed.key] = _obtain(needed, results, context, {})
+            loaded[needed.key] = whole(_obtain(needed, results, context, {}))
     import_module(task.stage.module)  # here, so that the logged time is of the numerical work alone
     start = time.process_time() - cache.seconds_building
     dataset = compute(task, [loaded[needed.key] for needed in task.inputs], context)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stochosc.analyses.tasks import Task
-from stochosc.files import NETCDF_LOCK
+from stochosc.files import NETCDF_LOCK, netcdf_content
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,7 +55,7 @@ def _opened(path: Path) -> Iterator[Any]:
     """Through netCDF4 directly: for thousands of small files xarray's overhead is the cost."""
     import netCDF4
 
-    content = path.read_bytes()
+    content = netcdf_content(path)
     with NETCDF_LOCK, netCDF4.Dataset("table", memory=content) as dataset:
         dataset.set_auto_mask(False)
         yield dataset

@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # By the number of variables: a built-in model's CPU seconds, and MB for each mode.
-TYPICAL = {1: (0.2, 0.015), 2: (0.6, 0.075), 3: (60, 1.5)}
+TYPICAL = {1: (0.1, 0.015), 2: (0.2, 0.075), 3: (25, 1.5)}
 # With jumps, by the number of variables that are free: no conservation law fixes them.
 TYPICAL_WITH_JUMPS = {1: (0.3, 0.015), 2: (3, 0.7), 3: (25, 2.5)}
 SLOW_NODE = 3  # seconds for a nominal second of work, at most
 LIBRARIES_MB = 200
+SUMMARY_MB = 0.005
 # Likewise by sampling; and MB of memory and of disk, for a start and for each variable.
 SAMPLED_SECONDS, SAMPLED_MB_PER_MODE = 30, 0.17
 SAMPLED_MEMORY_MB, SAMPLED_DISK_MB = (600, 40), (0.2, 0.16)
@@ -59,11 +60,13 @@ def _cost(model: Model, settings: ModeSettings) -> Cost:
     if settings.method != "grid":  # it may have to take over
         costs.append(_sampled_cost(model, settings))
     solves = limits.SOLVES_IN_A_MATCH if model.match else 1
+    abridged = settings.store == "summary"
     return Cost(
         solves * costs[0].seconds,
         solves * sum(cost.longest_seconds for cost in costs),
         LIBRARIES_MB + max(cost.memory_mb for cost in costs),
-        costs[0].disk_mb,
+        SUMMARY_MB if abridged else costs[0].disk_mb,
+        is_repeated=abridged,
     )
 
 

@@ -12,3 +12,4 @@ class ModesRequest:
     max_work: float | None
     method: str
     seed: int
+    store: str

@@ -5,12 +5,12 @@ from typing import Annotated
 from pydantic import Field
 
 from stochosc.analyses.fields import WHOLE
-from stochosc.eigen.limits import Method
+from stochosc.eigen.limits import Method, Store
 from stochosc.models.entry import Natural, Positive, Section
 
 
 class ModeSettings(Section):
-    """How many modes to compute, by which method, and with how much memory and work."""
+    """How many modes to compute, by which method, with what means, and what to keep of them."""
 
     count: Annotated[int, Field(ge=2, le=30), *WHOLE] = Field(
         default=6, description="Modes with Im >= 0."
@@ -27,3 +27,7 @@ class ModeSettings(Section):
         default="auto", description="auto samples above three variables, and where a grid fails."
     )
     seed: Natural = Field(default=1, description="It fixes the noise of sampled modes.")
+    store: Store = Field(
+        default="full",
+        description="summary keeps only the scalars; the rest is computed on demand.",
+    )

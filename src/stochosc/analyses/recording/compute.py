@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from stochosc.analyses.context import Context
 from stochosc.analyses.recording.request import RecordingRequest
@@ -15,6 +14,7 @@ from stochosc.errors import InputError, Status
 from stochosc.recordings.estimate import estimate, failed_dataset
 from stochosc.recordings.layout import Layout
 from stochosc.recordings.record import read_record
+from stochosc.threads import one_thread
 
 
 def compute(request: RecordingRequest, inputs: list[xr.Dataset], context: Context) -> xr.Dataset:
@@ -32,7 +32,7 @@ def compute(request: RecordingRequest, inputs: list[xr.Dataset], context: Contex
 
 def recording_dataset(data: Any, layout: Layout) -> xr.Dataset:
     # One BLAS thread, so that results do not depend on the core count.
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         return _described(estimate(read_record(data, layout), layout.periodic), data, layout)
 
 

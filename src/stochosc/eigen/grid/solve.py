@@ -127,11 +127,14 @@ def _modes(problem: Problem, report: Report) -> GridModes:
     errors[0] = report.history.error
     values = np.where(is_real(values), values.real, values)
     backward = found.modes.vectors
+    forward = (
+        forward_modes(level.search, values, backward) if problem.forward else np.nan * backward
+    )
     return normalised(
         GridModes(
             *(problem.fields.model, values, errors, found.leading),
             *(problem.fields.chart, level.space, backward),
-            forward=forward_modes(level.search, values, backward),
+            forward=forward,
             density=level.operator.density,
             absorbing=level.generator.absorbing,
         )
