@@ -141,7 +141,8 @@ class Fields:
 
     def holds(self, u: np.ndarray) -> np.ndarray:
         """Whether each state lies in the box."""
-        return np.asarray(((self.box[:, 0] <= u.T) & (self.box[:, 1] >= u.T)).all(axis=-1))
+        inside = [(low <= x) & (x <= high) for x, (low, high) in zip(u, self.box, strict=True)]
+        return np.asarray(np.all(inside, axis=0).T)
 
     def clipped(self, u: np.ndarray) -> np.ndarray:
         return u.clip(self.box[:, :1], self.box[:, 1:])

@@ -27,36 +27,41 @@ def run_until(
     walls = np.flatnonzero(fields.limited & ~fields.periodic)
     for _ in range(MAX_STEPS):
         f, jacobian, g = fields.together(x)
-        divergence, left = fields.diffusion_divergence(x), duration - time
-        (dt,) = _step(f, jacobian, g, divergence, scales, np.minimum(left, duration / MIN_STEPS))
+        kicks = random.normal(size=(fields.sources, count))
+        kicks = np.concatenate([kicks, -kicks], axis=1)
+        known = x, f, jacobian, g, fields.diffusion_divergence(x), kicks, scales, time
+        dt, predicted = _predicted(*known, scalars=[duration])
         if not dt.any():
             break
-        kicks = random.normal(size=(fields.sources, count))
-        kicked = x + times(g, np.concatenate([kicks, -kicks], axis=1)) * np.sqrt(dt)
-        ahead = fields.drift(fields.confine(kicked + f * dt))
-        x = np.where(dt > 0, _reflected(fields, walls, kicked + (f + ahead) * (dt / 2), g), x)
+        ahead = fields.drift(fields.confine(predicted))
+        x = np.where(dt > 0, _reflected(fields, walls, predicted + (ahead - f) * (dt / 2), g), x)
         time += dt
     return x, time
 
 
 @Replayed
-def _step(
+def _predicted(
+    x: np.ndarray,
     f: np.ndarray,
     jacobian: np.ndarray,
     g: np.ndarray,
     divergence: np.ndarray,
+    kicks: np.ndarray,
     scales: np.ndarray,
-    longest: np.ndarray,
-) -> tuple[np.ndarray]:
-    """0 where the fields are not finite."""
+    time: np.ndarray,
+    duration: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The step, which is 0 where the fields are not finite, and Euler's end of it."""
     jacobian, diagonal = np.where(is_finite(jacobian), jacobian, 0), np.arange(len(f))
     diffusion = np.add.reduce(g * g, 1) / 2
     diffusing = diffusion * scales * scales
     diffusing = diffusing + np.where(diffusion > 0, divergence * divergence / diffusion, 0)
     moving = np.maximum(np.abs(jacobian[diagonal, diagonal]), np.abs(f) * scales)
     rate = np.maximum.reduce(np.maximum(moving / STEP, diffusing / NOISE_STEP))
+    longest = np.minimum(duration - time, duration / MIN_STEPS)
     dt = np.minimum(1 / np.maximum(rate, mean_rate(jacobian) / STEP), longest)
-    return (np.where(dt > 0, dt, 0),)
+    dt = np.where(dt > 0, dt, 0)
+    return dt, x + f * dt + times(g, kicks) * np.sqrt(dt)
 
 
 def _reflected(fields: Fields, walls: np.ndarray, x: np.ndarray, g: np.ndarray) -> np.ndarray:

@@ -91,7 +91,7 @@ class Pursuit:
     def _velocity(self, x: np.ndarray) -> np.ndarray:
         """The drift, less what a wall holds back."""
         fields = self.fields
-        if self._free or not ((x <= fields.low) | (x >= fields.high)).any():
+        if not ((x <= fields.low) | (x >= fields.high)).any():
             return fields.drift_at(x)
         inside = np.where(fields.periodic, fields.confine(x[:, None])[:, 0], x)
         drift = fields.drift_at(inside.clip(fields.low, fields.high))
@@ -103,8 +103,9 @@ class Pursuit:
 
         fields, units = self.fields, self.units
         turning = np.abs(self._velocity(start) / (fields.high - fields.low))[fields.periodic]
+        velocity = fields.drift_at if self._free else self._velocity
         solver = LSODA(
-            lambda _, z: self._velocity(start + units * z) / units,
+            lambda _, z: velocity(start + units * z) / units,
             *(0, np.zeros(len(start)), np.finfo(float).max),
             rtol=ACCURACY,
             atol=ACCURACY,

@@ -78,13 +78,13 @@ def pose(model: Model, request: Request, meter: Meter) -> Problem:
         )
     memory_mb = request.memory_mb or limits.of_grid(model)[0]
     problem = Problem(_landscape(model), request.tolerance(False), request.count, memory_mb, meter)
-    return replace(problem, forward=request.store == "full")
+    return replace(problem, abridged=request.store == "summary")
 
 
 def pose_jumps(model: Model, request: Request, meter: Meter) -> JumpProblem:
     memory_mb = request.memory_mb or limits.of_grid(model)[0]
     problem = jumps.pose(model, request.tolerance(False), request.count, memory_mb, meter)
-    return replace(problem, forward=request.store == "full")
+    return replace(problem, abridged=request.store == "summary")
 
 
 def _landscape(model: Model) -> Landscape:

@@ -5,6 +5,7 @@ frequency, T maps the slow modes, however fast they turn, to the rim of its spec
 Krylov spaces find them first. Further shifts only add vectors to the basis.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -55,17 +56,23 @@ class Subspace:
         self.scale = operator.weights ** (-0.5 if forward else 0.5)
         self._null: np.ndarray = operator.stationary if forward else operator.constant
         self._dual: np.ndarray = operator.constant if forward else operator.stationary
+        self._scaled_null, self._scaled_dual = self._null * self.scale, self._dual / self.scale
         self.capacity = min(MAX_BASIS, len(self.scale) - 1)
         self._basis = np.empty((self.capacity, len(self.scale)), np.result_type(sigma, float))
         self._images = np.empty_like(self._basis)
         self._inner = np.empty((self.capacity,) * 2, self._basis.dtype)  # of those two
         self._decomposition: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         self.size = self._projected_size = 0
-        self._frontier = self._append(starts)
+        self._frontier = self._append(self._deflate(starts) * self.scale)
 
     @property
     def is_full(self) -> bool:
         return self.size == self.capacity
+
+    @property
+    def krylov_size(self) -> int:
+        """Without what `explore` has added."""
+        return self._frontier.stop
 
     @property
     def is_spent(self) -> bool:
@@ -75,39 +82,39 @@ class Subspace:
         return vectors - (vectors @ self._dual)[..., None] * self._null
 
     def resolve(self, solver: Solver, vectors: np.ndarray) -> np.ndarray:
-        """Apply the T of any shift to rows of coefficients."""
+        """Apply the T of any shift to rows of coefficients that hold no stationary mode."""
 
         def times_mass(rows: np.ndarray) -> np.ndarray:
-            if np.iscomplexobj(rows):  # SciPy would make a complex copy of the matrix
+            if rows.dtype.kind == "c":  # SciPy would make a complex copy of the matrix
                 return times_mass(rows.real) + 1j * times_mass(rows.imag)
             return np.array([self.mass @ row for row in rows])
 
         if self.forward:
-            return self._deflate(times_mass(solver(self._deflate(vectors).T, True).T))
-        return self._deflate(solver(times_mass(self._deflate(vectors)).T, False).T)
+            return self._deflate(times_mass(solver(vectors.T, True).T))
+        return self._deflate(solver(times_mass(vectors).T, False).T)
 
     def _append(self, vectors: np.ndarray) -> slice:
-        """Add what is new in these rows."""
-        if np.iscomplexobj(vectors) and not np.iscomplexobj(self._basis):
+        """Add what is new in these rows, which are scaled as the basis is."""
+        if vectors.dtype.kind == "c" != self._basis.dtype.kind:
             vectors = np.vstack([vectors.real, vectors.imag])
         start, self._decomposition = self.size, None
         self._projected_size = min(self._projected_size, start)
-        for vector in self._deflate(vectors) * self.scale:
-            length = np.linalg.norm(vector)
+        for vector in vectors:
+            length = _length(vector)
             if self.is_full or not 0 < length < np.inf:
                 continue
             basis = self._basis[: self.size]
             self.meter.spent += work.NUMBER_READ * (2 * basis.size + 2 * self.mass.nnz)
             vector = vector - (basis @ vector.conj()).conj() @ basis
-            if np.linalg.norm(vector) > DEPENDENT * length:
-                vector = self._deflate(vector / self.scale) * self.scale
+            if _length(vector) > DEPENDENT * length:
+                vector -= (vector @ self._scaled_dual) * self._scaled_null
                 vector -= (basis @ vector.conj()).conj() @ basis
-                self._basis[self.size] = vector / np.linalg.norm(vector)
+                np.multiply(vector, 1 / _length(vector), out=self._basis[self.size])
                 self.size += 1
         added = slice(start, self.size)
         if self.size > start:
             images = self.resolve(self.solver, self._basis[added] / self.scale)
-            self._images[added] = images * self.scale
+            np.multiply(images, self.scale, out=self._images[added])
         return added
 
     def grow_to(self, size: int) -> bool:
@@ -118,12 +125,12 @@ class Subspace:
         before = self.size
         while self._frontier.start < self._frontier.stop < size:
             self.size = self._frontier.stop
-            self._frontier = self._append(self._images[self._frontier] / self.scale)
+            self._frontier = self._append(self._images[self._frontier])
         return self.size != before
 
     def explore(self, solver: Solver, start: np.ndarray, steps: int) -> None:
         """Add the Krylov space of another shift, which finds the modes nearest to that shift."""
-        vector, chain = start, np.empty((0, len(start)))
+        vector, chain = self._deflate(start), np.empty((0, len(start)))
         for _ in range(steps):
             vector = self.resolve(solver, vector[None])[0] * self.scale
             for _ in range(2):
@@ -131,8 +138,8 @@ class Subspace:
             if not 0 < (length := np.linalg.norm(vector)) < np.inf:
                 break
             chain = np.vstack([chain, vector / length])
-            vector = chain[-1] / self.scale
-        self._append(chain / self.scale)
+            vector = self._deflate(chain[-1] / self.scale)
+        self._append(chain)
 
     def _projected(self) -> np.ndarray:
         known, size = self._projected_size, self.size
@@ -180,6 +187,10 @@ class Subspace:
         return np.linalg.solve(systems, (projected @ inner)[:, None])[..., 0] @ (
             self.functions @ left
         )
+
+
+def _length(vector: np.ndarray) -> float:
+    return math.sqrt(np.vdot(vector, vector).real)
 
 
 def _combined(mixes: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -40,9 +40,9 @@ class Operator:
         self.mass = mass = eye_array(size, format="csr") if mass is None else mass
         positions = np.arange(size)[None] if positions is None else positions
         self.pencil = Pencil(matrix, mass, positions, self.meter)
-        self.volumes = mass.sum(axis=1)
+        self.volumes = mass @ np.ones(size)
         self._kept: dict[complex, Solver] = {}
-        rate = np.median(abs(matrix).sum(axis=1) / self.volumes)
+        rate = np.median(abs(matrix) @ np.ones(size) / self.volumes)
         solver = self.solver(ALMOST_ZERO * float(rate))
         self.density = self._null_vector(solver, self.volumes, transposed=True)
         if not np.isfinite(self.density).all():

@@ -81,6 +81,10 @@ class ModeSearch:
         solver = self._subspace.solver if self._subspace else None
         return Subspace(self.operator, self.sigma, starts, True, solver)
 
+    def grow_like(self, other: "ModeSearch") -> None:
+        """To the size that a similar search has needed, without looking on the way."""
+        self.subspace.grow_to(other.subspace.krylov_size)
+
     def release(self) -> None:
         """Free the factorisations, which are most of the memory."""
         self._subspace = None

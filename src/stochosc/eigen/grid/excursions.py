@@ -43,7 +43,8 @@ def excursions(problem: Problem, mode: Mode) -> Excursions:
     starts = centre + np.repeat(STRETCHES, len(front)) * (edge - centre)
     paths, times = follow_flow(fields, fields.confine(starts), survey)
 
-    outside = ~level.space.contains(np.hstack(list(paths))).reshape(times.shape)
+    outside = mode.decay * times > LONG_AWAY  # earlier states cannot count
+    outside[outside] = ~level.space.contains(paths.swapaxes(0, 1)[:, outside])
     returns = fields.holds(paths.swapaxes(0, 1)).all(axis=1)
     decays = np.where(returns, mode.decay * (times * outside).max(axis=0), 0).clip(max=MOST_DECAYS)
     # A threshold may lie just beyond the previous stretch.

@@ -42,6 +42,7 @@ def find_modes(problem: Problem, history: History) -> Found:
     checks = on_coarse.values
     if not is_real(history.fine.ritz.values[0]):
         checks = np.append(checks, real_modes(coarse.level.search, shifts).values)
+    fine.search.grow_like(coarse.level.search)
     coarse.level.search.release()
 
     modes = _converged_modes(problem, fine, HIGHER_RESIDUAL)

@@ -18,6 +18,6 @@ def normalised(modes: GridModes) -> GridModes:
         message = "The modes cannot be normalised; the drift may have a pole where paths go."
         raise NumericalFailure(Status.NOT_FINITE, message)
     backward, forward = modes.backward * factors, modes.forward / factors
-    real = modes.eigenvalues.imag == 0
+    real = modes.eigenvalues[: len(backward)].imag == 0
     backward[real], forward[real] = backward[real].real, forward[real].real
     return replace(modes, backward=backward, forward=forward)

@@ -24,7 +24,7 @@ class Problem:
     memory_mb: float
     meter: Meter
     rival: float = math.inf  # the relative error that another method would reach
-    forward: bool = True  # whether the forward modes are wanted
+    abridged: bool = False  # whether no function but Q*_1 is wanted
 
     @property
     def fields(self) -> Fields:

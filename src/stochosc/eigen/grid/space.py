@@ -30,10 +30,10 @@ class Frame:
         return float(abs(np.linalg.det(self.matrix)))
 
     def to_model(self, y: np.ndarray) -> np.ndarray:
-        return (np.tensordot(self.matrix, y, 1).T + self.origin).T
+        return (self.matrix @ y.reshape(len(y), -1) + self.origin[:, None]).reshape(y.shape)
 
     def to_grid(self, x: np.ndarray) -> np.ndarray:
-        return np.tensordot(self.inverse, (x.T - self.origin).T, 1)
+        return (self.inverse @ (x.reshape(len(x), -1) - self.origin[:, None])).reshape(x.shape)
 
 
 def shifted(grid: np.ndarray, axis: int, step: int, periodic: bool, fill: object) -> np.ndarray:

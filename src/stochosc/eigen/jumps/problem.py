@@ -19,7 +19,7 @@ class Problem:
     count: int  # of the modes wanted
     memory_mb: float
     meter: Meter
-    forward: bool = True  # whether the forward modes are wanted
+    abridged: bool = False  # whether no function but Q*_1 is wanted
 
     @property
     def reactions(self) -> Reactions:

@@ -102,11 +102,8 @@ def _require_a_digit(progress: Progress, error: float | None = None) -> None:
 def _modes(level: Level, found: Found) -> JumpModes:
     values, backward = found.modes.values, found.modes.vectors
     values = np.where(is_real(values), values.real, values)
-    forward = (
-        forward_modes(level.search, values, backward)
-        if level.problem.forward
-        else np.nan * backward
-    )
+    abridged = level.problem.abridged
+    forward = np.nan * backward if abridged else forward_modes(level.search, values, backward)
     spectrum = level.problem.model, values, found.errors, found.leading
     reactions, density = level.problem.reactions, level.operator.density
     modes: Any = JumpModes(*spectrum, reactions, level.mesh, backward, forward, density)
