@@ -10,7 +10,7 @@ Store = Literal["full", "summary"]
 MAX_VARIABLES = 3  # of a grid
 DEFAULT_RTOL, SAMPLED_RTOL = 1e-5, 1e-2
 # By the number of variables.
-DEFAULT_MEMORY_MB = {1: 800, 2: 2000, 3: 3500}
+DEFAULT_MEMORY_MB = {1: 800, 2: 2800, 3: 3500}
 DEFAULT_MAX_WORK = {1: 20, 2: 60, 3: 300}  # nominal seconds; see spectral/work.py
 SAMPLED_MAX_WORK, SAMPLED_JUMP_MAX_WORK = 150, 400  # every jump is simulated
 # With jumps, by the number of variables up to three. The cost follows the counts, not that.

@@ -91,14 +91,14 @@ class Pencil:
                 strict=True,
             )
         ]
-        self.stored = int(block_starts[-1])  # numbers in the factors
+        self._stored = int(block_starts[-1])
         self._working = max(front.update.stop for front in self._fronts)
 
     @property
     def megabytes(self) -> float:
         """Of one real factorisation, with its working space."""
         largest = (self._counts * (2 * self._counts + self._widths)).max()
-        return float(self.stored + self._working + largest) * np.dtype(float).itemsize / 1e6
+        return float(self._stored + self._working + largest) * np.dtype(float).itemsize / 1e6
 
     @property
     def flops(self) -> float:
@@ -110,7 +110,7 @@ class Pencil:
         values = self._mass if shift is None else self._operator - shift * self._mass
         parts, fronts = (2 if np.iscomplexobj(values) else 1), len(self._counts)
         self.meter.spent += work.FLOP * self.flops * parts**2 + work.BLOCK_FACTORISED * fronts
-        solving = work.NUMBER_READ * self.stored * parts + work.BLOCK_APPLIED * fronts
+        solving = work.NUMBER_READ * self._stored * parts + work.BLOCK_APPLIED * fronts
         blocks, substitute = self._eliminated(values), _kernel(_SUBSTITUTE, values.dtype.name)
         meter, order, rank, scale = self.meter, self._order, self._rank, self._scale
         table, border = self._table, self._border
@@ -126,7 +126,7 @@ class Pencil:
         return solve
 
     def _eliminated(self, values: np.ndarray) -> np.ndarray:
-        blocks, updates = (np.empty(size, values.dtype) for size in (self.stored, self._working))
+        blocks, updates = (np.empty(size, values.dtype) for size in (self._stored, self._working))
         gather, add = (_kernel(declared, values.dtype.name) for declared in (_GATHER, _ADD))
         for front in self._fronts:
             count, width = front.count, front.width
@@ -177,7 +177,7 @@ def _family(depths: list[int]) -> tuple[np.ndarray, list[list[int]]]:
 def _stacked(sizes: list[int], depths: list[int], children: list[list[int]]) -> list[slice]:
     """Where each front's update waits.
 
-    A parent makes its own while its children's still wait, so odd and even depths have a stack each.
+    A parent makes its own while its children's wait, so odd and even depths have a stack each.
     """
     starts, tops, highest_even = [], [0, 0], 0
     for size, depth, own in zip(sizes, depths, children, strict=True):

@@ -9,9 +9,6 @@ MISMATCH = 30  # times the residual allowed, by which the two sides' eigenvalues
 TWINS = 0.01  # relative distance of eigenvalues that one start vector does not separate
 FIRST_SIZE, SIZE_PER_MODE = 8, 4  # smaller than the search's, since the starts are close
 PATIENCE_PER_MODE = 6
-# Numbers in the factors for each unknown, that call for one more start. Starts share the reading
-# of the factors, but each makes the space larger.
-DEAR_SOLVE = 1200
 
 
 def forward_modes(search: ModeSearch, values: np.ndarray, backward: np.ndarray) -> np.ndarray:
@@ -27,12 +24,10 @@ def forward_modes(search: ModeSearch, values: np.ndarray, backward: np.ndarray) 
 
     guesses = backward.conj() * search.operator.weights  # exact for a reversible process
     close = np.abs(values[:, None] - values) < TWINS * np.abs(values.real)
-    pencil = search.operator.pencil
-    block = max(1 + (close.sum() > len(values)), 1 + pencil.stored // (DEAR_SOLVE * pencil.size))
+    block = 2 if close.sum() > len(values) else 1
     mixes = np.random.default_rng(0).normal(size=(block, len(guesses)))
     subspace = search.forward_subspace(mixes @ (guesses.real + guesses.imag))
-    longer = (1 + block) / 2  # than the space of a single start
-    subspace.grow_to(round(longer * (FIRST_SIZE + SIZE_PER_MODE * len(values))))
+    subspace.grow_to(FIRST_SIZE + SIZE_PER_MODE * block * len(values))
     tolerance, shifts = np.where(np.arange(len(values)), HIGHER_RESIDUAL, FIRST_RESIDUAL), 0
     while True:
         modes = subspace.ritz(partners)
@@ -46,8 +41,7 @@ def forward_modes(search: ModeSearch, values: np.ndarray, backward: np.ndarray) 
             or shifts == MAX_SHIFTS
         ):
             break
-        patience = longer * (search.patience + PATIENCE_PER_MODE * len(values))
-        cheap = not shifts and subspace.size < patience
+        cheap = not shifts and subspace.size < search.patience + PATIENCE_PER_MODE * len(values)
         if not (cheap and subspace.grow_to(round(GROWTH * subspace.size))):
             shifts += 1
             search.home_in(subspace, values, guesses, int(np.argmin(done)))

@@ -13,6 +13,7 @@ WEIGHT_FLOOR = 1e-13  # lets the tails converge too, where the density is nil
 # variance would only magnify its residual.
 FAINT = 1e-6
 INVERSE_ITERATIONS = 4  # each gains the ratio of the shift, or of a leak, to the slowest rate
+SETTLED, MOST_STEPS = 1e-10, 80  # of GMRES; more steps would cost as much as a factorisation
 KEPT_FACTORS, KEPT_MEGABYTES = 5, 40  # larger factors are held one at a time
 
 
@@ -32,9 +33,11 @@ class Operator:
         leaks: bool = False,
         meter: Meter | None = None,
         floor: float = WEIGHT_FLOOR,
+        shift: float | None = None,
     ) -> None:
         """`positions` (axis, unknown) guide the elimination. A matrix that `leaks` loses a little
-        probability, so that its stationary mode is not quite constant."""
+        probability, so that its stationary mode is not quite constant. The factors at a `shift`
+        that a search will need anyway serve for the density too, if they can."""
         size = matrix.shape[0]
         self.matrix, self.meter = matrix, meter or Meter()
         self.mass = mass = eye_array(size, format="csr") if mass is None else mass
@@ -42,9 +45,12 @@ class Operator:
         self.pencil = Pencil(matrix, mass, positions, self.meter)
         self.volumes = mass @ np.ones(size)
         self._kept: dict[complex, Solver] = {}
-        rate = np.median(abs(matrix) @ np.ones(size) / self.volumes)
-        solver = self.solver(ALMOST_ZERO * float(rate))
-        self.density = self._null_vector(solver, self.volumes, transposed=True)
+        density = self._density_from(shift) if shift and not leaks else None
+        if density is None:
+            rate = np.median(abs(matrix) @ np.ones(size) / self.volumes)
+            solver = self.solver(ALMOST_ZERO * float(rate))
+            density = self._null_vector(solver, self.volumes, transposed=True)
+        self.density = density
         if not np.isfinite(self.density).all():
             raise NumericalFailure(Status.NOT_CONVERGED, "No stationary density could be computed.")
         self.stationary = mass @ self.density  # the integrals of P0 times each basis function
@@ -56,6 +62,17 @@ class Operator:
             weights = mass @ np.abs(self.density)
         self.floor = floor / self.volumes.max()  # of the weights, for a unit of volume
         self.weights = weights / weights.sum() + self.floor * self.volumes
+
+    def _density_from(self, shift: float) -> np.ndarray | None:
+        """By GMRES on (A - shift M)^-T A^T p = 0, which keeps the total probability."""
+        from scipy.sparse.linalg import LinearOperator, gmres  # slow to import
+
+        solver, flat = self.solver(shift), np.full(self.pencil.size, 1 / self.volumes.sum())
+        decayed = LinearOperator(
+            self.mass.shape, lambda p: solver((p @ self.matrix)[:, None], True)[:, 0], dtype=float
+        )
+        change, failed = gmres(decayed, decayed @ flat, rtol=SETTLED, restart=MOST_STEPS, maxiter=1)
+        return None if failed else (flat - change) / (self.volumes @ (flat - change))
 
     def _null_vector(self, solver: Solver, dual: np.ndarray, transposed: bool) -> np.ndarray:
         vector = np.ones(len(dual))

@@ -77,8 +77,8 @@ class ModeSearch:
         return self._subspace
 
     def forward_subspace(self, starts: np.ndarray) -> Subspace:
-        """On the factors that the backward one holds, even if further shifts have come since."""
-        solver = self._subspace.solver if self._subspace else None
+        """It takes over the factors of the backward one, and its place in memory."""
+        solver, self._subspace = self._subspace.solver if self._subspace else None, None
         return Subspace(self.operator, self.sigma, starts, True, solver)
 
     def grow_like(self, other: "ModeSearch") -> None:

@@ -17,7 +17,7 @@ class ModeSettings(Section):
     )
     memory_mb: Annotated[int, Field(ge=300), *WHOLE] | None = Field(
         default=None,
-        description="Where a grid stops; 800, 2000 or 3500 for one to three variables.",
+        description="Where a grid stops; 800, 2800 or 3500 for one to three variables.",
     )
     max_work: Positive | None = Field(
         default=None,
@@ -29,5 +29,5 @@ class ModeSettings(Section):
     seed: Natural = Field(default=1, description="It fixes the noise of sampled modes.")
     store: Store = Field(
         default="full",
-        description="summary keeps only the scalars; the rest is computed on demand.",
+        description="summary keeps the scalars; the rest is computed on demand.",
     )

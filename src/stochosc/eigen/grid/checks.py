@@ -107,7 +107,12 @@ def _tried(problem: Problem, history: History, found: Found) -> Found:
     keep, leading = np.ones(len(found.modes), bool), found.leading
     isostable = np.flatnonzero(is_real_within(found.modes.values, found.errors))[:1]
     for k in sorted({*isostable, min(1, leading - 1)} - {0}):
-        if try_mode(problem, Mode(history.fine.level, found.modes[k:])).complaint:
+        mode = Mode(history.fine.level, found.modes[k:])
+        fails = bool(try_mode(problem, mode).complaint)
+        # Inside a cycle its isostable may be vast and unresolved, and yet hold wherever paths go.
+        if fails and k >= leading and mode.clear_share > 0 and not mode.is_clear:
+            fails = bool(try_mode(problem, mode, on_attractor=True).complaint)
+        if fails:
             keep[k:], leading = False, min(leading, k)
             break
     return replace(found, modes=found.modes[keep], errors=found.errors[keep], leading=leading)

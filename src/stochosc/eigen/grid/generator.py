@@ -37,9 +37,13 @@ class Generator:
     diffusive: np.ndarray  # for each cell, the part of those rates' sum that is the noise's
     loss: np.ndarray  # the rate at which each cell absorbs
 
-    def factorised(self, meter: Meter | None = None, floor: float = WEIGHT_FLOOR) -> Operator:
+    def factorised(
+        self, meter: Meter | None = None, floor: float = WEIGHT_FLOOR, shift: float | None = None
+    ) -> Operator:
         positions = np.array(np.nonzero(self.space.used))
-        return Operator(self.operator, self.mass, None, positions, self.absorbing, meter, floor)
+        return Operator(
+            self.operator, self.mass, None, positions, self.absorbing, meter, floor, shift
+        )
 
 
 def _cut_faces(space: Space, fields: Fields) -> np.ndarray:

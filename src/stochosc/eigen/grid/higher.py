@@ -18,7 +18,9 @@ CONFIRMED = 0.02  # relative to its own decay rate; a mode that is less certain 
 REAL_SHIFTS = {1: 4, 2: 4, 3: 2}  # factorisations spent on the isostable, by number of variables
 TWIN = 0.1  # real modes this near to each other, relatively, are taken as twins
 RESOLVED_PAIR = 10  # an imaginary part of so many errors is no fault of the grid
-VISIBLE = 0.05  # share of its power on the paths, from which a slower real mode is not passed over
+# A slower real mode with this share of its power on the paths is not passed over, unless most of it
+# lies in the density's ripple: so does a repeller's twin that the grid does not resolve.
+VISIBLE = 0.05
 HIDDEN_TWIN = 0.01  # a twin's visibility over the other's, below which it gives way
 
 
@@ -45,7 +47,8 @@ def find_modes(problem: Problem, history: History) -> Found:
     fine.search.grow_like(coarse.level.search)
     coarse.level.search.release()
 
-    modes = _converged_modes(problem, fine, HIGHER_RESIDUAL)
+    residual = np.clip(history.relative_error, HIGHER_RESIDUAL, CHECK_RESIDUAL)  # their least error
+    modes = _converged_modes(problem, fine, float(residual))
     errors = _errors(fine, modes, checks)
     confirmed = errors < CONFIRMED * np.abs(modes.values.real)
     confirmed[0], errors[0] = True, modes.residuals[0] * modes.conditions[0]
@@ -87,7 +90,8 @@ def _isostable(
     seen, confirmed = visibility(level.search, real), errors < CONFIRMED * rates
     complex_pair = confirmed & (np.abs(real.values.imag) > RESOLVED_PAIR * errors)
     seen, confirmed = seen * ~complex_pair, confirmed & ~complex_pair
-    slowest = rates[confirmed | (seen > VISIBLE)].min(initial=np.inf)
+    rivals = [k for k in np.flatnonzero(seen > VISIBLE) if Mode(level, real[k:]).is_clear]
+    slowest = min([*rates[confirmed], *rates[rivals]], default=np.inf)
     seen *= confirmed & (rates < (1 + TWIN) * slowest)
     chosen = np.flatnonzero(seen > HIDDEN_TWIN * seen.max(initial=0))[:1]
     if not len(chosen):

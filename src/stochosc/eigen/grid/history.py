@@ -16,6 +16,7 @@ LUCK = 10  # an erratic sequence's only change may be too small by this factor
 # The least ratio of two changes in a geometric series. It is that of the cell widths if their
 # directions agree to the cosine ONE_WAY.
 SLOWEST_CONVERGENCE, SLOWEST_STEADY, ONE_WAY = 1.5, 1.15, 0.95
+STEADY_CHANGES = 4  # of random signs, one in eight would agree; and they have to fall as well
 FASTEST_ORDER = 4  # a change that beats this power of twice the gain is small by luck
 CLEARLY_BETTER, SOME_RIPPLE = 3, 1e-4  # ratio of changes, or of negative masses above that
 # Ripple at the cut may conceal a leak of this share of the tolerance, or of so many times its size.
@@ -27,7 +28,9 @@ SLOW_GRID = 8_000  # unknowns, from which a grid is worth a line in the log
 ORDER, FIRST_ORDER = 2.8, 2.2
 GAINS = (2.0, 9.0)
 GAIN_IN_ONE = 100.0  # cells cost nothing there, and bold steps show the error best
-SMALL_GRID, GAIN_WHEN_SMALL = 1_000, 33.0  # likewise
+# The cost grows as the size squared, so steps are the least that still halve an error of order h^4.
+GAIN_IN_THREE = 1.7
+SMALL_GRID, GAIN_WHEN_SMALL = 1_000, 33.0  # steps are cheap below that size
 RIPPLE_ERROR = 10  # lambda_1's error is a product of two as large as the negative mass, times this
 RIPPLE_ORDER = 1.3  # and later falls as this power of that mass,
 PROGRESS_ORDERS = (1.5, 3.5)  # but within these powers of the gain
@@ -78,7 +81,11 @@ class History:
         if not problem.has_heavy_tails:  # where ripple is all that there is, it proves nothing
             hidden = min(HIDDEN_LEAK * problem.rtol * mode.decay, RIPPLE_LEAK * hidden)
         # A kink lies differently in each grid; a rare route or a far tail amplifies ripple.
-        erratic = needs.remote or problem.has_heavy_tails or not problem.is_smooth
+        erratic = (
+            (needs.remote and not later._is_steady())
+            or problem.has_heavy_tails
+            or not problem.is_smooth
+        )
         cut_error = max(mode.cut_error, hidden)
         error = later.grid_error(erratic) + cut_error + mode.rounding + mode.residual
         later = later.with_error(error)
@@ -131,9 +138,16 @@ class History:
         before, last = self.changes[-2:]
         return float(last / (max(before / (last or np.inf), slowest) - 1))
 
-    def _goes_one_way(self) -> bool:
-        before, last = np.diff([step.eigenvalue for step in self.steps[-3:]])
-        return bool((before * last.conj()).real > ONE_WAY * abs(before * last))
+    def _goes_one_way(self, count: int = 2) -> bool:
+        changes = np.diff([step.eigenvalue for step in self.steps[-count - 1 :]])
+        products = changes[:-1] * changes[1:].conj()
+        return bool((products.real > ONE_WAY * np.abs(products)).all())
+
+    def _is_steady(self) -> bool:
+        """Whether the last changes fall and go one way, as those that ripple makes do not."""
+        changes = self.changes[-STEADY_CHANGES:]
+        falling = (changes[:-1] > SLOWEST_CONVERGENCE * changes[1:]).all()
+        return bool(len(changes) == STEADY_CHANGES and falling and self._goes_one_way(len(changes)))
 
     def _falls_fast(self) -> bool:
         """Over three changes, so that the rest of the series is at most half of the last."""
@@ -157,7 +171,7 @@ class History:
         if self.fine.level.space.dimension == 1:
             return GAIN_IN_ONE if self.fine.cut_error < tolerance < self.error else GAINS[0]
         if self.fine.level.space.dimension == 3:
-            return GAINS[0]  # the cost grows as the size squared: overshooting is what is dear
+            return GAIN_IN_THREE
         if self.coarse:
             progress = (fine.negative / (self.steps[-2].negative + SOME_RIPPLE**2)) ** RIPPLE_ORDER
             slowest, fastest = (fine.gain**-order for order in PROGRESS_ORDERS)

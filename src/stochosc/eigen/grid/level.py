@@ -34,15 +34,20 @@ ABSORBED_LAYERS = 3  # of cells, over which an absorbing cut pulls Q* to zero
 class Level:
     """A grid's generator and its stationary density. Arrays run over the active cells."""
 
-    def __init__(self, space: Space, fields: Fields, needs: Needs, meter: Meter) -> None:
+    def __init__(
+        self, space: Space, fields: Fields, needs: Needs, meter: Meter, sigma: float | None = None
+    ) -> None:
+        """With the search's shift `sigma` given, one factorisation may do instead of two."""
         coefficients = coefficients_on(space, fields)
         self.space, self.undefined = _where_finite(space, coefficients)
         self.generator = assemble(
             self.space, fields, needs.absorbing, coefficients if self.space is space else None
         )
         on_a_line = space.dimension == 1 and not needs.anchors
-        self.operator = self.generator.factorised(meter, LINE_FLOOR if on_a_line else WEIGHT_FLOOR)
-        self.search = mode_search(self.generator, self.operator, fields, needs.anchors)
+        self.operator = self.generator.factorised(
+            meter, LINE_FLOOR if on_a_line else WEIGHT_FLOOR, sigma
+        )
+        self.search = mode_search(self.generator, self.operator, fields, needs.anchors, sigma)
         self.probability = self.space.values(self.operator.density) * self.space.weights
         self.mass = np.abs(self.probability).sum(axis=1)
         self.negative = float(-self.probability[self.probability < 0].sum())
@@ -143,6 +148,10 @@ class Mode:
     def clear_share(self) -> float:
         """Of the variance, where the density is clear of ripple."""
         return 0.0 if self.is_faint else float(self.variance[self.level.positive].sum())
+
+    @property
+    def is_clear(self) -> bool:
+        return min(self.clear_share, float(self.level.mass[self.level.positive].sum())) > 1 / 2
 
     @property
     def mass_where_pressed(self) -> float:

@@ -11,6 +11,7 @@ from stochosc.eigen.grid.level import Level, Mode
 from stochosc.eigen.grid.marking import next_space, wider_space
 from stochosc.eigen.grid.obstacles import RIM_SHARE, RIPPLED, obstacle, refuse_hopeless
 from stochosc.eigen.grid.problem import Needs, Problem
+from stochosc.eigen.grid.seeding import own_shift
 from stochosc.eigen.grid.space import Space
 from stochosc.errors import NumericalFailure
 
@@ -30,6 +31,8 @@ MORE_RIPPLE, NEW_RIPPLE, FAIRLY_SMOOTH = 1.5, 1e-5, 0.02
 # Work for each unknown, with the modes that follow on the last grid, in nominal seconds. In three
 # variables it grows with the size.
 WORK, WORK_IN_THREE = 3e-4, 4e-8
+DEAR_SIZE = 6_000  # unknowns in three variables, after which the next grid's factors are dear
+SLOWEST_ITERATED = 1e-2  # |lambda_1| over the shift: the density's error grows as its inverse
 BASE_MB, MB = 250, 0.035  # peak memory, measured: for the interpreter, and for each unknown
 MB_IN_THREE = (0.025, 0.0013)  # for each unknown, and for its factors, which grow as n^(4/3)
 # A grid of this size with this negative mass is far from resolving the density. At the very best,
@@ -100,7 +103,7 @@ def _widened(problem: Problem, progress: Progress) -> Progress:
     if not history.coarse or beyond_means(problem, space):
         return replace(progress, widened=history.fine)
     history.fine.level.search.release()
-    mode = solve_on(problem, needs, space)
+    mode = solve_on(problem, needs, space, history.fine)
     history = history.previous(history.coarse).extended(
         problem, needs, mode, history.steps[-1].gain
     )
@@ -122,7 +125,7 @@ def refined(problem: Problem, progress: Progress, needs: Needs) -> Progress:
         return replace(progress, history=history, obstacle=reason)
     _free_memory(problem, history, space)
     try:
-        mode = solve_on(problem, needs, space)
+        mode = solve_on(problem, needs, space, history.fine)
         if not needs.absorbing and _is_trapped(history.fine, mode):
             mode.level.search.release()
             needs = replace(needs, absorbing=True)
@@ -138,7 +141,8 @@ def _affordable_space(problem: Problem, needs: Needs, history: History) -> tuple
     # Ripple would lead a probe ever further, and so to an attractor that `initial` has ruled out.
     strays = problem.fields.model.initial and history.fine.level.negative > FAIRLY_SMOOTH
     probe = history.coarse is not None and not strays
-    for gain in (history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0):
+    wanted = history.wanted_gain(tolerance(problem, history))
+    for gain in (wanted, min(wanted, GAINS[0]), 1.0):
         space = next_space(problem, needs, history.fine, gain, probe)
         if not (reason := beyond_means(problem, space)):
             break
@@ -153,9 +157,17 @@ def _begun_anew(problem: Problem, needs: Needs) -> Progress:
     return Progress(History.begin(solve_on(problem, needs, space)), needs)
 
 
-def solve_on(problem: Problem, needs: Needs, space: Space) -> Mode:
-    level = Level(space, problem.fields, needs, problem.meter)
+def solve_on(problem: Problem, needs: Needs, space: Space, before: Mode | None = None) -> Mode:
+    level = Level(space, problem.fields, needs, problem.meter, _known_shift(before))
     return Mode(level, level.search.rightmost(1, first_residual(problem))[0])
+
+
+def _known_shift(before: Mode | None) -> float | None:
+    """Where a factorisation costs a hundred solves, and no slow switching hampers an iteration."""
+    if before is None or before.level.space.dimension < 3 or before.level.space.size < DEAR_SIZE:
+        return None
+    sigma = own_shift(before.level.space, before.level.operator)
+    return sigma if abs(before.eigenvalue) > SLOWEST_ITERATED * sigma else None
 
 
 def tolerance(problem: Problem, history: History) -> float:

@@ -33,8 +33,16 @@ def coordinates(space: Space, weights: np.ndarray) -> np.ndarray:
     return centred / np.sqrt(centred**2 @ weights)[:, None]
 
 
+def own_shift(space: Space, operator: Operator) -> float:
+    return shift_for(operator, coordinates(space, operator.weights))
+
+
 def mode_search(
-    generator: Generator, operator: Operator, fields: Fields, anchors: Sequence[Anchor]
+    generator: Generator,
+    operator: Operator,
+    fields: Fields,
+    anchors: Sequence[Anchor],
+    sigma: float | None = None,
 ) -> ModeSearch:
     space, weights = generator.space, operator.weights
     probes, random = coordinates(space, weights), np.random.default_rng(0)
@@ -49,7 +57,7 @@ def mode_search(
     functions += [FADING * bump / np.sqrt(bump**2 @ weights) for bump in bumps if bump.any()]
     starts = random.normal(size=(STARTS, len(functions))) @ np.array(functions)
     patience = PATIENCE_IN_THREE if space.dimension == 3 else PATIENCE
-    sigma = shift_for(operator, probes)
+    sigma = sigma or own_shift(space, operator)
     return ModeSearch(operator, starts, sigma, _at_slight_cut(generator, operator), patience)
 
 

@@ -127,7 +127,9 @@ def _modes(problem: Problem, report: Report) -> GridModes:
     errors[0] = report.history.error
     values = np.where(is_real(values), values.real, values)
     backward = found.modes.vectors[: 1 if problem.abridged else None]
-    forward = np.nan * backward if problem.abridged else forward_modes(level.search, values, backward)
+    forward = (
+        np.nan * backward if problem.abridged else forward_modes(level.search, values, backward)
+    )
     return normalised(
         GridModes(
             *(problem.fields.model, values, errors, found.leading),
