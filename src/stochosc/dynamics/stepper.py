@@ -39,11 +39,12 @@ def run_round(
     """One round. Returns the states, the next steps, and the steps taken (0 if refused)."""
     visited, taken = np.empty((steps, *x.shape)), np.empty((steps, x.shape[1]))
     here, shape = fields.together(x), (steps, fields.sources, x.shape[1])
-    kicks = noise * random.normal(size=shape) if noise else np.zeros(shape)
-    heat = np.zeros_like(visited)
+    kicks, extra = noise * random.normal(size=(2, *shape)) if noise else np.zeros((2, *shape))
+    # The extra noise is additive: more multiplicative noise could make the paths diverge.
+    heat = (
+        heating * np.einsum("ikn,skn->sin", here[2], extra) if heating else np.zeros_like(visited)
+    )
     limits = np.stack(np.broadcast_arrays(x, size, fields.keeps_sign[:, None]))
-    if heating:  # it is additive: more multiplicative noise could make the paths diverge
-        heat = heating * np.einsum("ikn,skn->sin", here[2], random.normal(size=shape))
     for index in range(steps):
         trial, dt, *proposal = _proposed(x, *here, dt, kicks[index], heat[index])
         trial = fields.confine(trial)

@@ -28,8 +28,6 @@ SLOW_GRID = 8_000  # unknowns, from which a grid is worth a line in the log
 ORDER, FIRST_ORDER = 2.8, 2.2
 GAINS = (2.0, 9.0)
 GAIN_IN_ONE = 100.0  # cells cost nothing there, and bold steps show the error best
-# The cost grows as the size squared, so steps are the least that still halve an error of order h^4.
-GAIN_IN_THREE = 1.7
 SMALL_GRID, GAIN_WHEN_SMALL = 1_000, 33.0  # steps are cheap below that size
 RIPPLE_ERROR = 10  # lambda_1's error is a product of two as large as the negative mass, times this
 RIPPLE_ORDER = 1.3  # and later falls as this power of that mass,
@@ -171,7 +169,7 @@ class History:
         if self.fine.level.space.dimension == 1:
             return GAIN_IN_ONE if self.fine.cut_error < tolerance < self.error else GAINS[0]
         if self.fine.level.space.dimension == 3:
-            return GAIN_IN_THREE
+            return GAINS[0]  # the cost grows as the size squared: overshooting is what is dear
         if self.coarse:
             progress = (fine.negative / (self.steps[-2].negative + SOME_RIPPLE**2)) ** RIPPLE_ORDER
             slowest, fastest = (fine.gain**-order for order in PROGRESS_ORDERS)

@@ -141,8 +141,7 @@ def _affordable_space(problem: Problem, needs: Needs, history: History) -> tuple
     # Ripple would lead a probe ever further, and so to an attractor that `initial` has ruled out.
     strays = problem.fields.model.initial and history.fine.level.negative > FAIRLY_SMOOTH
     probe = history.coarse is not None and not strays
-    wanted = history.wanted_gain(tolerance(problem, history))
-    for gain in (wanted, min(wanted, GAINS[0]), 1.0):
+    for gain in (history.wanted_gain(tolerance(problem, history)), GAINS[0], 1.0):
         space = next_space(problem, needs, history.fine, gain, probe)
         if not (reason := beyond_means(problem, space)):
             break
