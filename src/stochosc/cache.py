@@ -11,7 +11,7 @@ from typing import Any
 
 from stochosc.code_hash import code_digest, imported_in
 from stochosc.files import digest
-from stochosc.store import read_entry, stored_text, write_entry
+from stochosc.store import in_turn, read_entry, stored_text, write_entry
 
 # No flag here lets LLVM assume finite values: divergence must stay visible as NaN.
 JIT_OPTIONS: dict[str, Any] = {
@@ -75,6 +75,7 @@ def compiled(source: str, signature: str) -> Any:
 
     kernel = numba.njit(**JIT_OPTIONS)(define(source).kernel)
     kernel._cache = ContentCache()
-    kernel.compile(signature)
+    with in_turn(digest(source, signature)):
+        kernel.compile(signature)
     kernel.disable_compile()
     return kernel

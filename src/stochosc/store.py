@@ -1,16 +1,19 @@
 """The user's cache folder.
 
 An entry's name is a hash of all that it depends on, so it cannot go stale. Entries appear by
-an atomic rename and never change, so concurrent jobs need no locks. A cache that is damaged
+an atomic rename and never change, so concurrent jobs need no locks to be right. A cache that is damaged
 or cannot be written costs time only.
 """
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from stochosc.files import atomic, digest
+
+LONGEST_WAIT, POLL = 30, 0.05  # seconds, for another process; no entry takes as long to make
 
 
 def _entry(name: str) -> Path:
@@ -36,6 +39,25 @@ def read_entry(name: str) -> bytes | None:
 def write_entry(name: str, content: bytes) -> None:
     with suppress(OSError), atomic(_entry(name)) as scratch:
         scratch.write_bytes(_checksum(content) + b"\n" + content)
+
+
+@contextmanager
+def in_turn(name: str) -> Iterator[None]:
+    """Wait while another process makes this entry, where the file system has locks."""
+    with ExitStack() as stack:
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            path, deadline = _entry(f"{name}.lock"), time.monotonic() + LONGEST_WAIT
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context(path.open("w"))
+            stack.callback(path.unlink, missing_ok=True)
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(POLL)
+        yield
 
 
 def stored_text(name: str, generate: Callable[[], str]) -> str:

@@ -10,9 +10,12 @@ from stochosc.analyses.tasks import Cost, Task
 from stochosc.code_hash import code_digest
 from stochosc.files import digest
 
-SHORTEST_JOB_SECONDS = 20  # some ten times its start-up, and still many jobs for a small study
+SHORTEST_JOB_SECONDS = 30  # some fifteen times its start-up
 MOST_JOBS = 2000  # fills a cluster, and spares its scheduler and Snakemake's
 LONGEST_REQUEST_SECONDS = 4 * 3600  # within the limit of most clusters' default queue
+# The worst case of a batch may exceed that so many times. It has every point use up its budgets on
+# a slow node; and a job that runs out of time keeps its points, and is tried again with more.
+OVERBOOKING = 4
 OVERFILL = 4  # how far a job may grow to keep tasks together that share work
 
 Labelled = tuple[str, Task]
@@ -40,9 +43,11 @@ class Job:
         costs = [task.cost for task in self.tasks]
         inputs = {needed.key: needed.cost for task in self.tasks for needed in task.inputs}
         computed = [*costs, *(cost for cost in inputs.values() if cost.is_repeated)]
+        longest = [cost.longest_seconds for cost in computed]
+        allowed = max(LONGEST_REQUEST_SECONDS * costs[0].threads, *longest)
         return costs[0]._replace(
             seconds=sum(cost.seconds for cost in computed),
-            longest_seconds=sum(cost.longest_seconds for cost in computed),
+            longest_seconds=min(sum(longest), allowed),
             memory_mb=max(cost.memory_mb for cost in computed),
             disk_mb=sum(cost.disk_mb for cost in costs),
         )
@@ -87,8 +92,8 @@ def _filled(bundles: list[list[Labelled]], seconds: float) -> Iterator[Job]:
         for index, (label, task) in enumerate(bundle):
             cost = task.cost
             full = expected >= (OVERFILL * seconds if index else seconds)
-            too_long = longest + cost.longest_seconds / cost.threads > LONGEST_REQUEST_SECONDS
-            if job.tasks and (full or too_long):
+            at_worst = longest + cost.longest_seconds / cost.threads
+            if job.tasks and (full or at_worst > OVERBOOKING * LONGEST_REQUEST_SECONDS):
                 yield job
                 job, expected, longest = Job(), 0.0, 0.0
             job.tasks.append(task)

@@ -10,7 +10,7 @@ from stochosc.eigen.grid.history import History
 from stochosc.eigen.grid.level import Mode
 from stochosc.eigen.grid.obstacles import EMPTY_CUT, RIM_SHARE
 from stochosc.eigen.grid.problem import Needs, Problem
-from stochosc.eigen.grid.refinement import CHEAP_SIZE, Progress, tolerance
+from stochosc.eigen.grid.refinement import CHEAP_SIZE, Progress, first_residual, tolerance
 from stochosc.eigen.grid.trial import try_mode
 from stochosc.spectral.search import is_real_within
 
@@ -37,6 +37,10 @@ def check(problem: Problem, progress: Progress) -> Report:
     history = _with_rightmost(problem, progress, found)
     found, count, beta_error = _with_twins_settled(problem, progress, history, found)
     needs, mode = progress.needs, Mode(history.fine.level, found.modes)
+    if count > 1:  # a conjugate pair may have been made real
+        history = history.with_error(
+            max(history.error, abs(mode.eigenvalue - history.fine.eigenvalue))
+        )
 
     if history.coarse and wider.is_delicate(history.fine, found.modes.values[: found.leading]):
         shift = wider.shift_on_wider_domain(problem, needs, history.coarse)
@@ -80,7 +84,8 @@ def _with_twins_settled(
     if not history.coarse:
         return found, 1, np.inf
     fine, coarse, allowed = history.fine, history.coarse, tolerance(problem, history)
-    uncertainty = TWIN_MARGIN * (history.changes[-1] + fine.rounding + fine.residual)
+    residual = max(fine.residual, first_residual(problem) * fine.decay)  # a twin's may be as large
+    uncertainty = TWIN_MARGIN * (history.changes[-1] + fine.rounding + residual)
     uncertainty = min(uncertainty, allowed)
     modes, count = twins.settled(fine.level, found.modes, uncertainty, allowed)
     on_coarse = found.on_coarse
