@@ -7,6 +7,8 @@ from importlib import import_module
 
 PARTS = (
     "eigen",
+    "solvers",
+    "release",
     "sampling",
     "stepping",
     "reactions",

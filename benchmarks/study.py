@@ -24,6 +24,6 @@ def rows() -> Iterator[Row]:
         "the default study's overhead",
         "its total CPU time",
         f"{1 - work / total:.0%}",
-        "≤ 30% (15%)",
+        "≤ 20% (10%)",
         details,
     )

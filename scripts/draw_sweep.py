@@ -1,7 +1,8 @@
 from pathlib import Path
 
-from stochosc.sweep.scripting import logged
+from stochosc.sweep.scripting import logged, without_statistics
 
+without_statistics()
 with logged(snakemake.log[0]):
     from stochosc.results import open_result
     from stochosc.sweep.figures import draw_sweep

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from stochosc import store
 from stochosc.files import PACKAGE
 
 SOURCES = {
@@ -75,3 +76,15 @@ def hash_after(tmp_path_factory):
 )
 def test_a_change(hash_after, module, old, new, counts):
     assert (hash_after(module, old, new) != hash_after()) == counts
+
+
+def test_processes_take_turns_at_making_an_entry(tmp_path, monkeypatch):
+    monkeypatch.setenv("STOCHOSC_CACHE", str(tmp_path))
+    monkeypatch.setattr(store, "LONGEST_WAIT", 0.2)
+    waits = []
+    monkeypatch.setattr(store.time, "sleep", waits.append)
+    with store.in_turn("first"), store.in_turn("second"):
+        assert not waits
+        with store.in_turn("first"):  # nobody waits for ever
+            assert waits
+    assert not list(tmp_path.iterdir())

@@ -69,6 +69,17 @@ def test_nested_dissection_agrees_with_superlu(shift, periodic):
         )
 
 
+def test_a_long_separator_and_one_factorisation_give_the_same_density():
+    drift = {"x": "y - x", "y": "z - y - x", "z": "-z - x^3"}
+    model = Model.from_dict({"drift": drift, "noise": dict.fromkeys("xyz", 0.7)})
+    generator = assemble(box(np.linspace(-2.5, 2.5, 14), 2, [False] * 3), Fields(model))
+    exact, iterated = generator.factorised(), generator.factorised(shift=1.0)
+    assert [len(front.children) for front in exact.pencil._fronts].count(1) > 0  # a chain
+    assert list(iterated._kept) == [1.0]
+    assert np.abs(exact.density @ generator.operator).max() < 1e-12 * exact.density.max()
+    np.testing.assert_allclose(iterated.density, exact.density, atol=1e-8 * exact.density.max())
+
+
 def test_growth_under_pivoting_does_not_spoil_a_solve():
     # Wilkinson's matrix is well conditioned, yet its last column doubles with each pivot.
     size = 70

@@ -10,12 +10,12 @@ from stochosc.analyses.tasks import Cost, Task
 from stochosc.code_hash import code_digest
 from stochosc.files import digest
 
-SHORTEST_JOB_SECONDS = 30  # some fifteen times its start-up
+SHORTEST_JOB_SECONDS = 40  # some twenty times its start-up
 MOST_JOBS = 2000  # fills a cluster, and spares its scheduler and Snakemake's
 LONGEST_REQUEST_SECONDS = 4 * 3600  # within the limit of most clusters' default queue
 # The worst case of a batch may exceed that so many times. It has every point use up its budgets on
 # a slow node; and a job that runs out of time keeps its points, and is tried again with more.
-OVERBOOKING = 4
+OVERBOOKING = 5
 OVERFILL = 4  # how far a job may grow to keep tasks together that share work
 
 Labelled = tuple[str, Task]

@@ -17,6 +17,11 @@ from stochosc.errors import InputError
 EAGER_XARRAY = (2026, 9)
 
 
+def without_statistics() -> None:
+    """For a job that only draws. seaborn does without these, which take a second to import."""
+    sys.modules.update(dict.fromkeys(("scipy.stats", "scipy.cluster")))  # type: ignore[arg-type]
+
+
 @contextmanager
 def logged(path: str, with_dask: bool = False) -> Iterator[None]:
     """Send progress, warnings and a crash's traceback to the rule's log."""

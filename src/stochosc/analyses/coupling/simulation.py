@@ -39,6 +39,7 @@ from stochosc.models.pair import unit_rows
 from stochosc.results import build_dataset, flag_of
 
 DECAY_TIMES = 10  # a cross-correlation decays like t exp(mu t), more slowly than a correlation
+FORECAST_MARGIN = 1.25  # the noise comes out up to about that much above its forecast
 LOCKED = 2  # times more slowly than one unit, the phase of a locked pair diffuses
 _NOT_SIMULATED = {
     "simulated": False,
@@ -57,7 +58,7 @@ def compute(
         if (known := known_error(budget)) is not None:
             forecast = experiment.forecast()
             variables["cross_noise_forecast"] = forecast
-            if request.only_if_visible and is_hidden(known, forecast):
+            if request.only_if_visible and is_hidden(known, FORECAST_MARGIN * forecast):
                 variables |= _NOT_SIMULATED
         if variables["simulated"]:
             measured, flag = _simulate(experiment, context)
