@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -26,10 +27,8 @@ def _serve() -> None:
     for line in sys.stdin:
         case, start, on_grid = (PAPER | CORPUS)[line.strip()], time.process_time(), False
         signal.setitimer(signal.ITIMER_PROF, PATIENCE)
-        try:
+        with suppress(KeyboardInterrupt, ValueError):  # the release crashes on one case
             on_grid = solved(case).get("method") == "grid"
-        except (KeyboardInterrupt, ValueError):  # the release crashes on one case
-            pass
         signal.setitimer(signal.ITIMER_PROF, 0)
         print(json.dumps([time.process_time() - start, bool(on_grid)]), flush=True)
 

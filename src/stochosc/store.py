@@ -1,8 +1,8 @@
 """The user's cache folder.
 
 An entry's name is a hash of all that it depends on, so it cannot go stale. Entries appear by
-an atomic rename and never change, so concurrent jobs need no locks to be right. A cache that is damaged
-or cannot be written costs time only.
+an atomic rename and never change, so concurrent jobs need no locks to be right. A cache that is
+damaged or cannot be written costs time only.
 """
 
 import os

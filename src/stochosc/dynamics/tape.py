@@ -128,7 +128,8 @@ class _Tape:
     def _assemble(self, results: list[int]) -> None:
         """Give each number a row. Spent ones are used again, so that all stay in the cache."""
         row = {number: k for k, number in enumerate([*range(self._inputs), *results])}
-        self._rows, fixed, free = len(row), set(row), []
+        self._rows, fixed = len(row), set(row)
+        free: list[int] = []
         operations = list(enumerate(self._operations, self._inputs))
         last_use = {n: own for own, (kind, *used) in operations if kind != "constant" for n in used}
         stretches: list[tuple[list[list[int]], Any]] = [([], None)]

@@ -101,8 +101,8 @@ def completed(abridged: xr.Dataset) -> xr.Dataset:
     allowed = CONTRADICTION * float(abridged["eigenvalue_error"] + full["eigenvalue_error"])
     if not abs(after - before) <= allowed or (full["status"] and not abridged["status"]):
         message = (
-            f"Computed again, this point does not confirm its stored lambda_1 = {before:.6g}, which "
-            f"another version or machine made. Run the study again. {flag_of(full)[1]}"
+            f"Computed again, this point does not confirm its stored lambda_1 = {before:.6g}, "
+            f"which another version or machine made. Run the study again. {flag_of(full)[1]}"
         )
         full = failed_dataset(model, (Status.NOT_CONVERGED, message.strip()))
     full = full.assign(

@@ -39,7 +39,7 @@ def _kernel(declared: tuple[str, str], entries: str = "") -> Any:
 
 
 class _Front(NamedTuple):
-    count: int  # of its own unknowns
+    unknowns: int  # of its own
     width: int  # of its border
     blocks: slice  # of the factors
     update: slice  # of the working space
@@ -129,7 +129,7 @@ class Pencil:
         blocks, updates = (np.empty(size, values.dtype) for size in (self._stored, self._working))
         gather, add = (_kernel(declared, values.dtype.name) for declared in (_GATHER, _ADD))
         for front in self._fronts:
-            count, width = front.count, front.width
+            count, width = front.unknowns, front.width
             own, update = blocks[front.blocks], updates[front.update]
             children = [self._fronts[child] for child in front.children]
             gather(front.entries, values, own)
