@@ -40,7 +40,8 @@ def test_jobs_hold_every_task_once_and_follow_their_inputs(monkeypatch):
 
 
 def test_a_long_task_has_its_own_job_and_a_batch_stays_within_a_queues_limit():
-    long = [job for job in spectra(2, 2, noise=1e-3).jobs.values() if job.stage == "spectrum"]
+    plan = spectra(2, 2, noise=1e-4, max_steps=1e12)
+    long = [job for job in plan.jobs.values() if job.stage == "spectrum"]
     assert [len(job.tasks) for job in long] == [1] * 4
     unbounded = spectra(2, 10, noise=0.1, max_steps=1e12).jobs.values()
     requests = [resources.minutes(job.cost, job.cost.threads, 1) for job in unbounded]
@@ -48,10 +49,10 @@ def test_a_long_task_has_its_own_job_and_a_batch_stays_within_a_queues_limit():
 
 
 def test_a_pairs_strengths_share_a_job():
-    grid = {"epsilon": [0.01, 0.02, 0.03], "D": {"linspace": [0.04, 0.1, 15]}}
+    grid = {"epsilon": [0.01, 0.02, 0.03], "D": {"linspace": [0.04, 0.1, 60]}}
     plan = plan_of({"models": "snic", "grid": grid, "analyses": "coupling"})
     jobs = [job for job in plan.jobs.values() if job.stage == "budget"]
-    assert len(jobs) > 1 and sum(len({t.inputs[0].key for t in job.tasks}) for job in jobs) == 15
+    assert len(jobs) > 1 and sum(len({t.inputs[0].key for t in job.tasks}) for job in jobs) == 60
 
 
 def test_requests_follow_the_work_the_granted_threads_and_the_attempt():

@@ -15,8 +15,8 @@ MODELS = {
     "snic": {"base": "snic"},
     "ring": {"base": "phase_oscillator"},
     "functions": {
-        "drift": {"x": "where(x < a, tanh(y), erf(x)) - x^3", "y": "max(x, 0) - abs(y)^a*y - 1"},
-        "noise": {"x": ["sqrt(a)", "0.1*sin(y)"], "y": [0, "mod(x, 2) + heaviside(y)"]},
+        "drift": {"x": "where(x < a, tanh(y), erf(x)) - x^3", "y": "max(x, 0) - abs(y)^a*y - mod(x, 2)"},
+        "noise": {"x": ["sqrt(a)", "0.1*sin(y)"], "y": [0, "1 + exp(-x^2)"]},
         "parameters": {"a": 0.7},
     },
 }

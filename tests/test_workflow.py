@@ -54,7 +54,7 @@ def test_a_cell_opens_and_draws(finished_run, tmp_path):
     point = stochosc.open_point(sweep, D=0.2)
     assert point["modes"].mu1 == summary(finished_run[0]).mu1.sel(D=0.2).item()
     assert np.iscomplexobj(point["coupling"].cross_spectrum)
-    assert sum(axes.has_data() for axes in stochosc.plot_point(sweep, D=0.2).axes) == 3
+    assert sum(axes.has_data() for axes in stochosc.plot_point(sweep, D=0.2).axes) == 4
     assert (
         "coupling: "
         in command("stochosc", "show", sweep, "model=ring", "D=0.1", cwd=tmp_path).stdout
