@@ -239,8 +239,9 @@ def _parameters(sweep: Sweep, model: Model) -> dict[str, str]:
 
 def _refuse_unlisted_analysis(name: str) -> None:
     claims = {a.name: quantity for a in ANALYSES.values() if (quantity := a.quantity(name))}
-    for quantity in claims.values():
+    if claims:
         first, *others = claims
+        quantity = claims[first]
         remedy = ", or ".join([f"add {first} to 'analyses'", *others])
         raise InputError(f"{quantity.name} is {quantity.meaning}; {remedy}.")
 

@@ -20,4 +20,8 @@ def normalised(modes: GridModes) -> GridModes:
     backward, forward = modes.backward * factors, modes.forward / factors
     real = modes.eigenvalues[: len(backward)].imag == 0
     backward[real], forward[real] = backward[real].real, forward[real].real
-    return replace(modes, backward=backward, forward=forward)
+    result, values = replace(modes, backward=backward, forward=forward), modes.values * factors
+    values[real] = values[real].real
+    # What is cached at the nodes need not be evaluated again.
+    vars(result).update(nodes=modes.nodes, probability=modes.probability, values=values)
+    return result
