@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import signal
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -29,10 +28,15 @@ _READ_ONLY = {
     "--summary",
     "-S",
     "--lint",
+    "--list-rules",
     "--unlock",
 }
 # Those that ask for Snakemake's own output, or for the keyboard.
 _TALKATIVE = {"--verbose", "--debug", "--debug-dag", "-p", "--printshellcmds", "--logger"}
+# The shipped studies, and their files in config/.
+_EXAMPLES = {"default": "config"} | {
+    name: name for name in ("network", "paper", "synchronisation", "system_size")
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -71,7 +75,10 @@ def _parser() -> argparse.ArgumentParser:
         name, text = function.__name__[1:], function.__doc__
         made[name] = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         made[name].set_defaults(command=function)
-    made["init"].add_argument("file", nargs="?", type=Path, default=Path("study.yaml"))
+    made["init"].add_argument(
+        "file", nargs="?", type=Path, default=Path(), help="default: study.yaml, or EXAMPLE.yaml"
+    )
+    made["init"].add_argument("--example", choices=_EXAMPLES, help="a shipped study instead")
     for name in ("check", "run"):
         made[name].add_argument("file", type=Path, help="the study's config")
     for name in ("status", "collect"):
@@ -143,10 +150,13 @@ def _add_estimate_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _init(options: argparse.Namespace) -> None:
     """Write a commented study to start from."""
-    target = options.file / "study.yaml" if options.file.is_dir() else options.file
+    name = f"{options.example or 'study'}.yaml"
+    target = options.file / name if options.file.is_dir() else options.file
     if target.exists():
         raise InputError(f"{target} exists already; give another name.")
-    write_text(target, (snakefile().parent / "config/starter.yaml").read_text(encoding="utf-8"))
+    source = snakefile().parent / f"config/{_EXAMPLES.get(options.example, 'starter')}.yaml"
+    schema_line = "# yaml-language-server: $schema=schema.json\n"  # that file stays behind
+    write_text(target, source.read_text(encoding="utf-8").removeprefix(schema_line))
     print(f"Wrote {target}. Run it with: stochosc run {target} --cores 2")
 
 
@@ -163,17 +173,22 @@ def _check(options: argparse.Namespace) -> None:
             f"{name}: {sweep.points} points ({' x '.join(sizes)});", ", ".join(sweep.entry.analyses)
         )
     jobs = len(plan.jobs) + 2 * len(sweeps) + plan.study.config.paper + 1
-    hours = sum(task.cost.seconds for task in plan.tasks.values()) / 3600
+    time = _cpu_time(sum(task.cost.seconds for task in plan.tasks.values()))
     disk = _size(1e6 * sum(task.cost.disk_mb for task in plan.tasks.values()))
     print(
-        f"Expect about {_two_digits(hours)} CPU hours and {disk} of disk, if the models are like "
-        "the built-in ones; stiff ones take up to 30 times as long."
+        f"Expect about {time} and {disk} of disk, if the models are like the built-in ones; "
+        "stiff ones take up to 30 times as long."
     )
     print(f"The config is valid: {sum(s.points for s in sweeps.values())} points in {jobs} jobs.")
 
 
 def _two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def _cpu_time(seconds: float) -> str:
+    unit, scale = ("hours", 3600) if seconds >= 100 else ("seconds", 1)
+    return f"{_two_digits(seconds / scale)} CPU {unit}"
 
 
 def _size(size: float) -> str:
@@ -186,6 +201,7 @@ def _run(options: argparse.Namespace) -> None:
     require_supported_platform()
     from stochosc.sweep.launch import snakemake_command
     from stochosc.sweep.liveness import clear_dead_runs
+    from stochosc.sweep.watch import run_in_terminal
 
     data = _plan_for(options).study.data
     if not _READ_ONLY & set(options.rest) and clear_dead_runs(options.directory):
@@ -193,29 +209,7 @@ def _run(options: argparse.Namespace) -> None:
     command = snakemake_command(data, options.directory, options.rest)
     if options.job_log or not sys.stderr.isatty() or _TALKATIVE & set(options.rest):
         os.execv(sys.executable, command)
-    sys.exit(_run_in_terminal(command, options.directory))
-
-
-def _run_in_terminal(command: list[str], directory: Path) -> int:
-    from stochosc.sweep.watch import run_watched
-
-    try:
-        outcome = run_watched(
-            command,
-            directory,
-            lambda child: signal.signal(signal.SIGTERM, lambda *_: child.terminate()),
-        )
-    except KeyboardInterrupt:
-        print("stochosc: stopped. The same command resumes the run.", file=sys.stderr)
-        return 128 + signal.SIGINT
-    if not outcome.begun:
-        sys.stderr.write(outcome.log.read_text(encoding="utf-8", errors="replace"))
-        outcome.log.unlink()
-    elif outcome.code:
-        print(outcome.causes(), file=sys.stderr)
-    else:
-        print(outcome.closing or f"The run's log is {outcome.log}", file=sys.stderr)
-    return outcome.code
+    sys.exit(run_in_terminal(command, options.directory))
 
 
 def _plan_for(options: argparse.Namespace) -> "Plan":
@@ -314,6 +308,7 @@ def _show(options: argparse.Namespace) -> None:
     """Draw the sheet of one cell of a map, and list the cell's files."""
     from stochosc.analyses.opening import open_point
     from stochosc.analyses.sheet import draw_sheet
+    from stochosc.plots.style import save
 
     if malformed := [word for word in options.cell if "=" not in word]:
         raise InputError(f"expected axis=value, such as D=0.01, but got '{malformed[0]}'.")
@@ -324,7 +319,7 @@ def _show(options: argparse.Namespace) -> None:
         raise InputError(
             f"cannot draw into '{options.output}'; end its name in .png, .pdf or .svg."
         )
-    figure.savefig(options.output, dpi=130)
+    save(figure, options.output)
     for stage, dataset in point.items():
         print(f"{stage}: {dataset.encoding['source']}")
     print(f"sheet: {options.output}")

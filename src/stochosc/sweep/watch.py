@@ -9,6 +9,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -57,6 +58,27 @@ class Outcome(NamedTuple):
         found = list(dict.fromkeys(match[0] for match in _CAUSE.finditer(text)))
         lines = found[:SHOWN_LINES] or text.splitlines()[-SHOWN_LINES:]
         return "\n".join([*lines, f"The run failed. Its log is {self.log}"])
+
+
+def run_in_terminal(command: list[str], directory: Path) -> int:
+    """Watch the run, say how it ended, and return its exit code."""
+    try:
+        outcome = run_watched(
+            command,
+            directory,
+            lambda child: signal.signal(signal.SIGTERM, lambda *_: child.terminate()),
+        )
+    except KeyboardInterrupt:
+        print("stochosc: stopped. The same command resumes the run.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    if not outcome.begun:
+        sys.stderr.write(outcome.log.read_text(encoding="utf-8", errors="replace"))
+        outcome.log.unlink()
+    elif outcome.code:
+        print(outcome.causes(), file=sys.stderr)
+    else:
+        print(outcome.closing or f"The run's log is {outcome.log}", file=sys.stderr)
+    return outcome.code
 
 
 def run_watched(
