@@ -27,6 +27,7 @@ sweeps:
       I: [0.2, 0.5, 0.8]
       # case: {rows: cases.csv}    parameters that change together, a column for each
     # rtol: 1.0e-5          error allowed in lambda_1, relative to |mu_1|
+    # modes: {store: summary}    for a fine map: keep only each point's scalars
 
   coupled:
     models: [excitable]
@@ -38,3 +39,4 @@ sweeps:
       function: "other.x - x"
       noise: 0.05           # simulate until the sampling noise is this low
       # simulate: false     the theory's error budget alone, at little cost
+      # simulate: visible   only the points where a simulation can see that error
