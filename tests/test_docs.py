@@ -10,8 +10,10 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+import yaml
 from helpers import ROOT
 
+import stochosc
 from stochosc import UntrustedResultWarning
 from stochosc.analyses.registry import LONG_NAMES
 from stochosc.cli import main
@@ -22,6 +24,11 @@ from stochosc.sweep.summary import FILE_NAMES
 
 def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def anchors(file):
+    headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_from_own_equations_to_a_map(tmp_path):
@@ -44,7 +51,7 @@ def test_from_own_equations_to_a_map(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["python.md", "jumps.md", "networks.md"])
+@pytest.mark.parametrize("name", ["python.md", "jumps.md", "networks.md", "sampling.md"])
 def test_a_python_page_prints_what_it_says(name, tmp_path):
     code = "\n".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL))
     command = [sys.executable, "-W", "error::UserWarning", "-c", code]
@@ -56,8 +63,27 @@ def test_a_python_page_prints_what_it_says(name, tmp_path):
 def test_the_networks_page_has_a_sound_config(tmp_path):
     (config,) = re.findall(r"```yaml\n(.*?)```", page("networks.md"), re.DOTALL)
     (tmp_path / "study.yaml").write_text(config)
-    for file in (tmp_path / "study.yaml", ROOT / "config/network.yaml"):
-        assert main(["check", str(file)]) == 0
+    assert main(["check", str(tmp_path / "study.yaml")]) == 0
+
+
+@pytest.mark.parametrize(
+    "file", sorted({f.stem for f in (ROOT / "config").glob("*.yaml")} - {"starter"})
+)
+def test_every_shipped_study_is_at_hand_without_a_clone(file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "default" if file == "config" else file
+    assert f"`{name}`" in page("running.md")
+    assert main(["init", "--example", name]) == 0
+    written, shipped = tmp_path / f"{name}.yaml", ROOT / f"config/{file}.yaml"
+    assert yaml.safe_load(written.read_bytes()) == yaml.safe_load(shipped.read_bytes())
+    assert b"schema.json" not in written.read_bytes()
+    assert main(["check", written.name]) == 0
+    assert main(["init", "--example", name]) == 2  # it overwrites nothing
+
+
+def test_every_public_name_is_documented():
+    text = page("python.md")
+    assert not [name for name in stochosc.__all__ if f"`{name}" not in text]
 
 
 def test_the_sunspot_cycle(tmp_path, monkeypatch):
@@ -97,5 +123,8 @@ def test_every_variable_and_status_is_documented():
     "file", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda f: f.name
 )
 def test_links_lead_somewhere(file):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", file.read_text(encoding="utf-8"))
-    assert not [target for target in targets if not (file.parent / target).exists()]
+    links = re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', file.read_text("utf-8"))
+    for path, section in links:
+        target = file.parent / (path or file.name)
+        assert target.exists(), path
+        assert not section or section in anchors(target), f"{path}#{section}"
