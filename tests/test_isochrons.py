@@ -231,3 +231,9 @@ def test_the_sheet_draws_both_if_it_has_them():
     np.testing.assert_array_equal(response.lines[-1].get_ydata()[:-1], focus().phase_response[1])
     bare = stochosc.plot_point(focus().drop_dims("isochron"))
     assert not bare.axes[0].lines and len(bare.axes) == 3  # with the colour bar
+
+
+def test_an_excitable_ring_has_a_cycle_although_its_phase_stands_still_on_the_spike():
+    parameters = {"m": 0.99, "n": 1, "D": 0.01125}
+    modes = stochosc.eigenmodes(stochosc.Model.from_dict(built_in("snic", **parameters)))
+    np.testing.assert_allclose(np.hypot(*modes.limit_cycle.values), 1, atol=2 * parameters["D"])

@@ -20,7 +20,10 @@ MODELS = {
     "grid": {"base": "snic", "parameters": {"D": 0.1}},
     "closed form": {"base": "harmonic"},
     "jumps": LIF,
-    "matched": {"base": "harmonic", "match": {"eigenvalue": [-0.1, 1], "vary": ["gamma", "omega0"]}},
+    "matched": {
+        "base": "harmonic",
+        "match": {"eigenvalue": [-0.1, 1], "vary": ["gamma", "omega0"]},
+    },
     "failed": {"drift": {"x": "x"}, "noise": {"x": 1}},
 }
 SWEEP = {"models": "ring", "grid": {"D": [0.1, 0.2]}, "modes": {"store": "summary"}}

@@ -13,9 +13,13 @@ from stochosc.dynamics.stepper import first_steps, run_round
 AWKWARD = [0.0, -0.0, 1.0, -2.5, 1e-300, 1e300, np.inf, -np.inf, np.nan]
 MODELS = {
     "snic": {"base": "snic"},
+    "no noise": {"drift": {"x": "y", "y": "(1 - x^2)*y - x"}},
     "ring": {"base": "phase_oscillator"},
     "functions": {
-        "drift": {"x": "where(x < a, tanh(y), erf(x)) - x^3", "y": "max(x, 0) - abs(y)^a*y - mod(x, 2)"},
+        "drift": {
+            "x": "where(x < a, tanh(y), erf(x)) - x^3",
+            "y": "max(x, 0) - abs(y)^a*y - mod(x, 2)",
+        },
         "noise": {"x": ["sqrt(a)", "0.1*sin(y)"], "y": [0, "1 + exp(-x^2)"]},
         "parameters": {"a": 0.7},
     },

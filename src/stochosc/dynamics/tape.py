@@ -77,6 +77,8 @@ class Traced(NDArrayOperatorsMixin):
         return self
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, axis: int = 0) -> Any:
+        if method == "reduce" and not self.shape[axis]:  # a model may have no source of noise
+            return self.tape.record(np.positive, [ufunc.reduce(self.numbers, axis)])
         if method == "reduce":
             return reduce(ufunc, (Traced(self.tape, n) for n in np.moveaxis(self.numbers, axis, 0)))
         return self.tape.record(ufunc, inputs)

@@ -12,7 +12,8 @@ PROBES = 128  # states near the zero level, drawn by their probability
 # reach: it is a repeller's. A linear focus has 37% outside, and a weakly noisy cycle half.
 LEAST_SIDE = 0.2
 DIFFERENCE = 1e-7  # of a variable's spread: near the root of the rounding error
-CONVERGED, MOST_STEPS = 1e-4, 12  # of Newton's method, whose last step squares what is left
+LONGEST_MOVE = 0.5  # spreads: on an excitable model's spike the phase is nearly constant
+CONVERGED, MOST_STEPS = 1e-4, 30  # of Newton's method, whose last step squares what is left
 
 
 def limit_cycle(modes: Modes, isostable: int, phases: np.ndarray) -> np.ndarray | None:
@@ -23,7 +24,8 @@ def limit_cycle(modes: Modes, isostable: int, phases: np.ndarray) -> np.ndarray 
         return None
     typical = _drawn(weights, PROBES)
     size = np.median(np.abs(level[typical]))
-    steps = DIFFERENCE * modes.nodes[:2, typical].std(axis=1)
+    spread = modes.nodes[:2, typical].std(axis=1)
+    steps = DIFFERENCE * spread
     probes = _drawn(weights * (np.abs(level) < NEAR_ZERO * size), PROBES)
     starts = _starts(modes.values[0], level / size, weights, phases)
     if starts is None:
@@ -36,7 +38,8 @@ def limit_cycle(modes: Modes, isostable: int, phases: np.ndarray) -> np.ndarray 
         senses[moving] = sense = turn[0] * rise[1] - turn[1] * rise[0]
         if not (np.abs(sense) > 0).all():  # also where a step has left the domain
             return None
-        states[:, moving] -= (lag * rise - sigma * turn)[::-1] * [[1], [-1]] / sense
+        move = (lag * rise - sigma * turn)[::-1] * [[1], [-1]] / sense
+        states[:, moving] -= move / np.maximum(1, np.hypot(*move / spread[:, None]) / LONGEST_MOVE)
         moving = moving[np.hypot(lag, sigma / size) > CONVERGED]
         if not len(moving):
             break

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from stochosc.plots.contours import LOG, round_levels
+from stochosc.plots.contours import LOG, crosses, round_levels
 from stochosc.plots.maps import Map
 from stochosc.plots.panels import (
     Panel,
@@ -76,7 +76,7 @@ def _key(summary: xr.Dataset, errors: list[Error]) -> str:
     """What the marks on the surfaces mean, of those that there are."""
     notes = []
     for error in errors:
-        if error.level:
+        if error.level and crosses(summary[error.variable].values, error.level(summary)):
             notes.append(f"thick line: an error of {error.level(summary):g}")
         if (summary.get(error.noise_dominated, False) & summary[error.variable].notnull()).any():
             notes.append("hatched: noise-dominated")
