@@ -236,4 +236,7 @@ def test_the_sheet_draws_both_if_it_has_them():
 def test_an_excitable_ring_has_a_cycle_although_its_phase_stands_still_on_the_spike():
     parameters = {"m": 0.99, "n": 1, "D": 0.01125}
     modes = stochosc.eigenmodes(stochosc.Model.from_dict(built_in("snic", **parameters)))
-    np.testing.assert_allclose(np.hypot(*modes.limit_cycle.values), 1, atol=2 * parameters["D"])
+    # The radius has its own equation, so the cycle is a circle. The grid is coarse on the spike.
+    x, y = modes.limit_cycle.values
+    deviations = np.abs(np.hypot(x, y) - np.median(np.hypot(x, y)))
+    assert deviations[y > 0.5].max() < 1e-3 and deviations.max() < 0.02
