@@ -7,8 +7,8 @@ sweeps:
   quality_harmonic:                          # its eigenvalues do not depend on the noise
     models: harmonic
     grid:
-      omega0: {geomspace: [0.25, 2.5, 18]}
-      gamma: {geomspace: [0.06, 2.0, 18]}    # critical damping is at 2 omega0
+      omega0: {geomspace: [0.25, 2.5, 14]}
+      gamma: {geomspace: [0.06, 2.0, 14]}    # critical damping is at 2 omega0
     modes: {store: summary}
   quality_stuart_landau:
     models: stuart_landau
@@ -29,9 +29,9 @@ sweeps:
     models: [harmonic, stuart_landau, snic]
     grid:
       D: {geomspace: [0.0125, 0.1, 7]}
-      epsilon: {geomspace: [0.001, 0.05, 11]}
+      epsilon: {geomspace: [0.001, 0.05, 9]}
     analyses: [modes, coupling]
-    coupling: {simulate: visible, max_steps: 1.5e+8}
+    coupling: {simulate: visible, max_steps: 2.0e+8}
 
   # The Lorentzian and the one-pole response, at the paper's coherent parameters.
   single:

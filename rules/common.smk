@@ -40,6 +40,11 @@ def job_label(wildcards):
 
 
 @per_job
+def job_priority(wildcards):
+    return RUN.ticket(wildcards.job).priority
+
+
+@per_job
 def job_threads(wildcards):
     return RUN.ticket(wildcards.job).cost.threads
 

@@ -6,6 +6,7 @@ rule compute_budget:
         "results/jobs/budget/{job}.nc",
     log:
         "results/logs/budget/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: 1
@@ -28,6 +29,7 @@ rule simulate_coupling:
         "results/jobs/coupling/{job}.nc",
     log:
         "results/logs/coupling/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: job_threads

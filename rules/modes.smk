@@ -6,6 +6,7 @@ rule compute_modes:
         "results/jobs/modes/{job}.nc",
     log:
         "results/logs/modes/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: 1
@@ -28,6 +29,7 @@ rule estimate_modes:
         "results/jobs/recording/{job}.nc",
     log:
         "results/logs/recording/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: 1

@@ -6,6 +6,7 @@ rule find_onset:
         "results/jobs/onset/{job}.nc",
     log:
         "results/logs/onset/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: 1
@@ -28,6 +29,7 @@ rule compute_network_theory:
         "results/jobs/network_theory/{job}.nc",
     log:
         "results/logs/network_theory/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: 1
@@ -50,6 +52,7 @@ rule simulate_network:
         "results/jobs/network/{job}.nc",
     log:
         "results/logs/network/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: job_threads

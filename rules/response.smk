@@ -6,6 +6,7 @@ rule measure_response:
         "results/jobs/response/{job}.nc",
     log:
         "results/logs/response/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: job_threads

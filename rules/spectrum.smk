@@ -6,6 +6,7 @@ rule simulate_spectrum:
         "results/jobs/spectrum/{job}.nc",
     log:
         "results/logs/spectrum/{job}.log",
+    priority: job_priority
     conda:
         "../envs/environment.yaml"
     threads: job_threads

@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 
 import stochosc
+from stochosc.netcdf import is_plain
+from stochosc.results import split_complex, write_point
 
 SWEEP = Path(__file__).parent / "format_1/ring"
 FORMAT_2 = Path(__file__).parent / "format_2"
@@ -57,3 +59,17 @@ def test_a_format_2_network_opens_whole():
 def test_a_format_2_summary_opens_whole():
     assert_whole(summary := stochosc.open_result(FORMAT_2 / "summary.nc"))
     assert summary.status.dims == ("model", "D", "epsilon", "size")
+
+
+def test_a_job_writes_the_file_that_xarray_would(tmp_path):
+    point = stochosc.open_point(SWEEP)
+    labelled = point["modes"].assign_coords(lone=("apart", [1, 2]), named="µ")
+    for dataset in [*point.values(), labelled]:
+        write_point(dataset, tmp_path / "own.nc")
+        stochosc.write_result(dataset.drop_encoding(), tmp_path / "theirs.nc")
+        own, theirs = (
+            xr.load_dataset(tmp_path / name, decode_cf=False) for name in ("own.nc", "theirs.nc")
+        )
+        assert is_plain(split_complex(dataset))
+        xr.testing.assert_identical(own, theirs)
+        assert own.dtypes == theirs.dtypes

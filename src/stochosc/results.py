@@ -14,6 +14,7 @@ from stochosc.files import NETCDF_LOCK, atomic, netcdf_content
 from stochosc.glossary import LONG_NAMES
 from stochosc.models.model import Model
 from stochosc.models.spelling import to_number
+from stochosc.netcdf import is_plain, write_plain
 
 FORMAT_VERSION = 2
 STATUS_ATTRIBUTES = {
@@ -96,14 +97,22 @@ def join_complex(dataset: xr.Dataset) -> xr.Dataset:
 
 def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Store a dataset, such as that of `eigenmodes`, for `open_result` and plain xarray."""
+    write_point(dataset, Path(path), quickly=False)
+
+
+def write_point(dataset: xr.Dataset, path: Path, quickly: bool = True) -> None:
+    """`quickly` suits our own datasets, and ignores the encodings that a user's may have."""
     stored = split_complex(dataset).load()
-    with atomic(Path(path)) as scratch:
+    with atomic(path) as scratch:
         if is_abridged(dataset):  # netCDF-4 spends 20 kB on these few numbers, and netCDF-3 five
             scratch.write_bytes(stored.to_netcdf(engine="scipy"))
             return
         try:
             with NETCDF_LOCK:
-                stored.to_netcdf(scratch, engine="netcdf4")
+                if quickly and is_plain(stored):
+                    write_plain(stored, scratch)
+                else:
+                    stored.to_netcdf(scratch, engine="netcdf4")
         except RuntimeError as error:  # how netCDF4 reports a failed write
             raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
 

@@ -28,6 +28,7 @@ class Job:
     tasks: list[Task] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     needs: list["Job"] = field(default_factory=list)
+    followers: list["Job"] = field(default_factory=list, repr=False)
 
     @property
     def stage(self) -> str:
@@ -51,6 +52,12 @@ class Job:
             memory_mb=max(cost.memory_mb for cost in computed),
             disk_mb=sum(cost.disk_mb for cost in costs),
         )
+
+    @cached_property
+    def chain_seconds(self) -> float:
+        """Jobs start in this order, or a run would end with one long job and idle cores."""
+        later = max((job.chain_seconds for job in self.followers), default=0)
+        return self.cost.seconds / self.cost.threads + later
 
     @cached_property
     def key(self) -> str:

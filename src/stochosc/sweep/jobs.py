@@ -14,7 +14,7 @@ from stochosc.analyses.context import Context
 from stochosc.analyses.opening import whole
 from stochosc.analyses.registry import STAGES
 from stochosc.analyses.tasks import Task
-from stochosc.results import flag_of, open_result, write_result
+from stochosc.results import flag_of, open_result, write_point
 from stochosc.sweep.tables import row_of, write_table
 from stochosc.sweep.tickets import read_tasks, ticket_file
 
@@ -67,7 +67,7 @@ def _obtain(
     start = time.process_time() - cache.seconds_building
     dataset = compute(task, [loaded[needed.key] for needed in task.inputs], context)
     seconds = time.process_time() - cache.seconds_building - start
-    write_result(dataset, path)
+    write_point(dataset, path)
     status, message = flag_of(dataset)
     log.info(
         "computed in %.2f CPU seconds: %s, %s. %s", seconds, path, status.name.lower(), message

@@ -24,6 +24,8 @@ class Plan:
         self._job_of = {task.key: job for job in jobs for task in job.tasks}
         for job in jobs:
             job.needs = self.jobs_for([needed for task in job.tasks for needed in task.inputs])
+            for needed in job.needs:
+                needed.followers.append(job)
         self.jobs = {job.key: job for job in jobs}
 
     def jobs_for(self, tasks: list[Task]) -> list[Job]:

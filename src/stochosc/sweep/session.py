@@ -112,7 +112,8 @@ class Run:
         return self._tickets[key]
 
     def _issue(self, job: Job) -> Ticket:
-        ticket = Ticket(job.label, [needed.file for needed in job.needs], job.cost)
+        needs = [needed.file for needed in job.needs]
+        ticket = Ticket(job.label, needs, job.cost, job.chain_seconds)
         if self._executes and not (file := ticket_file(self.results, job.key)).exists():
             write_ticket(file, ticket, zip(job.labels, job.tasks, strict=True))
         if (self.results / job.file).exists() and not all(

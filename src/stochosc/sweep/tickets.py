@@ -16,6 +16,7 @@ class Ticket(NamedTuple):
     label: str
     needs: list[str]  # the tables of other jobs, relative to the results folder
     cost: Cost
+    priority: float  # the expected seconds of the longest chain of jobs that starts with it
 
 
 def ticket_file(results: Path, job: str) -> Path:
@@ -38,8 +39,8 @@ def _lines(path: Path) -> list[str]:
 
 
 def read_ticket(path: Path) -> Ticket:
-    label, needs, cost = json.loads(_lines(path)[0])
-    return Ticket(label, needs, Cost(*cost))
+    label, needs, cost, priority = json.loads(_lines(path)[0])
+    return Ticket(label, needs, Cost(*cost), priority)
 
 
 def read_tasks(path: Path, stages: Mapping[str, Stage]) -> list[tuple[str, Task]]:
