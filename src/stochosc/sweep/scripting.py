@@ -23,13 +23,14 @@ def without_statistics() -> None:
 
 
 @contextmanager
-def logged(path: str, with_dask: bool = False) -> Iterator[None]:
-    """Send progress, warnings and a crash's traceback to the rule's log."""
+def logged(path: str, needs: tuple[str, ...] = ()) -> Iterator[None]:
+    """Send progress, warnings and a crash's traceback to the rule's log. `needs` names what
+    the job uses of dask and distributed."""
     # HDF5's locks fail on some shared disks, and no two jobs ever write one file.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     gc.set_threshold(100_000)  # loading the libraries would trigger many needless collections
-    if not with_dask and tuple(map(int, version("xarray").split(".")[:2])) <= EAGER_XARRAY:
-        sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]
+    if tuple(map(int, version("xarray").split(".")[:2])) <= EAGER_XARRAY:
+        sys.modules.update(dict.fromkeys({"dask", "distributed"} - set(needs)))  # type: ignore[arg-type]
     logging.basicConfig(
         filename=path, filemode="w", format="%(asctime)s %(message)s", encoding="utf-8"
     )

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 BUDGET_NEEDS = {1: (0.2, 10, 800), 2: (0.25, 60, 800), 3: (60, 900, 5000)}
 JOINT_ENTRY_MB = 4e-5  # the joint generator is dense, with max_basis^4 entries
 STEPS_AT_UNIT_NOISE = 1e6  # at weak coupling, where the cross-spectrum is small beside its noise
-VISIBLE_SHARE = 0.2  # of the work on a typical surface; its visible points are the quicker ones
+VISIBLE_SHARE = 0.18  # of the work on a typical surface; its visible points are the quicker ones
 DISK_MB = 0.06
 
 BUDGET = Stage(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # By the number of variables: a built-in model's CPU seconds, and MB for each mode.
-TYPICAL = {1: (0.1, 0.015), 2: (0.2, 0.12), 3: (25, 1.5)}
+TYPICAL = {1: (0.1, 0.015), 2: (0.2, 0.09), 3: (25, 1.5)}
 # With jumps, by the number of variables that are free: no conservation law fixes them.
 TYPICAL_WITH_JUMPS = {1: (0.3, 0.015), 2: (3, 0.7), 3: (25, 2.5)}
 SLOW_NODE = 3  # seconds for a nominal second of work, at most
