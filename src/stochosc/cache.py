@@ -18,6 +18,7 @@ JIT_OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "arcp", "nsz"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,  # nothing calls a kernel from C
 }
 
 
@@ -73,7 +74,7 @@ def compiled(source: str, signature: str) -> Any:
         def save_overload(self, sig: Any, cres: Any) -> None:
             write_entry(self.name(cres.target_context), numba.core.serialize.dumps(cres._reduce()))
 
-    kernel = numba.njit(no_cfunc_wrapper=True, **JIT_OPTIONS)(define(source).kernel)
+    kernel = numba.njit(**JIT_OPTIONS)(define(source).kernel)
     kernel._cache = ContentCache()
     with in_turn(digest(source, signature)):
         kernel.compile(signature)
