@@ -52,6 +52,7 @@ def run_until(folder, pattern):
         run.wait()
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_every_stage_gives_the_same_numbers(tmp_path, finished_run):
     moments = [
         ".snakemake/locks/*.lock",

@@ -73,6 +73,7 @@ def test_a_job_asks_for_the_means_to_compute_its_inputs_again():
     assert cost("summary").longest_seconds > cost("full").longest_seconds
 
 
+@pytest.mark.slow
 def test_a_later_analysis_builds_on_the_stored_summaries(tmp_path):
     sweep = tmp_path / "results/s"
     run_study(tmp_path, {"models": RING, "sweeps": {"s": SWEEP}})
